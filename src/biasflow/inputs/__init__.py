@@ -1,0 +1,1 @@
+"""Config models and table readers."""

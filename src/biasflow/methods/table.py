@@ -1,0 +1,90 @@
+"""The 2×2 tables that every method takes."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+Design = Literal["case_control", "cohort", "cross_sectional"]
+Measure = Literal["OR", "RR", "RD", "IRR"]
+CELLS = ("exposed_cases", "unexposed_cases", "exposed_controls", "unexposed_controls")
+
+
+@dataclass(frozen=True)
+class Table:
+    """Counts by exposure and outcome. In a cohort, the controls are the non-cases."""
+
+    exposed_cases: float
+    unexposed_cases: float
+    exposed_controls: float
+    unexposed_controls: float
+    design: Design = "case_control"
+
+    def __post_init__(self) -> None:
+        _check_counts(self.cells)
+        if self.design not in get_args(Design):
+            raise ValueError(f"design must be one of {', '.join(get_args(Design))}, not {self.design!r}")
+        a, b, c, d = self.cells
+        if self.design == "case_control":
+            arms = {"cases": a + b, "controls": c + d}
+        else:
+            arms = {"exposed people": a + c, "unexposed people": b + d}
+        for arm, size in arms.items():
+            if size == 0:
+                raise ValueError(f"the table has no {arm}")
+
+    @property
+    def cells(self) -> tuple[float, float, float, float]:
+        return self.exposed_cases, self.unexposed_cases, self.exposed_controls, self.unexposed_controls
+
+    @property
+    def measures(self) -> tuple[Measure, ...]:
+        """The effect measures that the design supports."""
+        return ("OR",) if self.design == "case_control" else ("OR", "RR", "RD")
+
+
+@dataclass(frozen=True)
+class RateTable:
+    """Cases and person-time by exposure."""
+
+    exposed_cases: float
+    unexposed_cases: float
+    exposed_time: float
+    unexposed_time: float
+
+    def __post_init__(self) -> None:
+        _check_counts(self.cells)
+        if self.exposed_time == 0 or self.unexposed_time == 0:
+            raise ValueError("the table has a group with no person-time")
+
+    @property
+    def design(self) -> Literal["rate"]:
+        return "rate"
+
+    @property
+    def cells(self) -> tuple[float, float, float, float]:
+        return self.exposed_cases, self.unexposed_cases, self.exposed_time, self.unexposed_time
+
+    @property
+    def measures(self) -> tuple[Measure, ...]:
+        return ("IRR",)
+
+
+AnyTable = Table | RateTable
+
+
+@dataclass(frozen=True)
+class ValidationTable:
+    """A test against its reference standard. A study of only Se or only Sp has zeros for the other pair."""
+
+    tp: int
+    fn: int
+    fp: int
+    tn: int
+
+    def __post_init__(self) -> None:
+        _check_counts((self.tp, self.fn, self.fp, self.tn))
+
+
+def _check_counts(cells: tuple[float, ...]) -> None:
+    if not all(math.isfinite(cell) and cell >= 0 for cell in cells):
+        raise ValueError(f"counts must be finite and not negative, but are {cells}")
