@@ -1,0 +1,35 @@
+"""A file as it was understood, in a form that reads back the same."""
+
+from biasflow.inputs.tables.cells import key
+from biasflow.inputs.tables.header import Request, matches
+from biasflow.inputs.tables.layouts import CANONICAL, CANONICAL_VALIDATION, ROLES, SHAPES, TOTALS
+from biasflow.inputs.tables.numerals import written
+from biasflow.inputs.tables.records import Row, TableFile
+
+
+def canonical_rows(file: TableFile[Row]) -> list[list[str]]:
+    """The header and the rows: canonical columns first, then the kept ones. Missing counts are empty."""
+    present = {cell for row in file.rows for cell in row.counts}
+    cells = [cell for cell in ROLES[file.kind] if cell in present]
+    design = ["design"] if file.kind == "studies" else []
+    kept = [name for name in file.rows[0].columns if name not in ("study", *design)]
+    header = ["study", *cells, *design]
+    lines = [header + _without_clashes(file, header, kept)]
+    for row in file.rows:
+        counts = [_text(row.counts.get(cell)) for cell in cells]
+        lines.append([row.label, *counts, *(row.columns[name] for name in design + kept)])
+    return lines
+
+
+def _text(count: float | None) -> str:
+    return "" if count is None else written(count)
+
+
+def _without_clashes(file: TableFile[Row], header: list[str], kept: list[str]) -> list[str]:
+    """Rename the kept columns that would be taken for counts when the rows are read again."""
+    own = CANONICAL if file.kind == "studies" else CANONICAL_VALIDATION
+    clashing = {name for name, role in own.roles.items() if role not in TOTALS}
+    names = header + kept
+    for match in matches(names, Request(tuple(SHAPES), {})):
+        clashing |= {key(names[index]) for index in match.used.values()}
+    return [f"{name} (not used)" if key(name) in clashing and "%" not in name else name for name in kept]

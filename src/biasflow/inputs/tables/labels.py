@@ -1,0 +1,94 @@
+"""Label the studies, and make the labels unique whatever the order of the rows."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import count
+
+from biasflow.inputs.tables.cells import is_missing_text, key, lines_phrase, tidy
+from biasflow.inputs.tables.numerals import readings
+from biasflow.inputs.tables.sheet import Entry, Sheet
+
+_AUTHORS = ("author", "authors", "firstauthor")
+_LABELS = ("study", "studlab", "studyname", "studylabel", *_AUTHORS, "trial", "id", "studyid")
+_YEARS = ("year", "publicationyear", "pubyear")
+_LONGEST_QUALIFIER = 60
+
+
+def label_columns(headers: list[str], counts: list[int], revman: bool) -> list[int]:
+    """The position of the label, followed by that of the year if the label is an author."""
+    keys = ["" if index in counts else key(header) for index, header in enumerate(headers)]
+    name = next((name for name in (*(["name"] if revman else []), *_LABELS) if name in keys), None)
+    if name is None:
+        return []
+    years = [keys.index(year) for year in _YEARS if year in keys and name in _AUTHORS]
+    return [keys.index(name), *years[:1]]
+
+
+def name_of(cells: list[str], positions: list[int]) -> str:
+    name = tidy(cells[positions[0]]) if positions else ""
+    if name and len(positions) > 1:
+        year = tidy(cells[positions[1]]).removesuffix(".0").removesuffix(",0")
+        if not is_missing_text(year) and year not in name:
+            return f"{name} {year}"
+    return name
+
+
+def unique_labels(sheet: Sheet, entries: list[Entry], labelled: bool) -> list[str]:
+    groups = defaultdict(list)
+    for number, entry in enumerate(entries, 1):
+        groups[entry.name or (f"row {number}" if labelled else str(number))].append(entry)
+    taken = {name for name, group in groups.items() if len(group) == 1}
+    labels = {group[0].line: name for name, group in groups.items() if name in taken}
+    repeated = sorted(set(groups) - taken)
+    for name in repeated:
+        labels |= _tell_apart(name, groups[name], taken)
+    if repeated:
+        example = min(labels[entry.line] for entry in groups[repeated[0]])
+        sheet.notes.append(f"Repeated labels were made unique, as in {example!r}.")
+    _warn_of_duplicates(sheet, entries)
+    return [labels[entry.line] for entry in entries]
+
+
+def _tell_apart(name: str, group: list[Entry], taken: set[str]) -> dict[int, str]:
+    """Add a word that differs between the rows or, failing that, their rank by counts."""
+    labels = next((found for found in _qualified(name, group) if taken.isdisjoint(found)), None)
+    if labels is None:
+        group = sorted(group, key=lambda entry: (_counts(entry), sorted(entry.columns.items())))
+        free = (label for rank in count(1) if (label := f"{name} ({rank})") not in taken)
+        labels = [next(free) for _ in group]
+    taken.update(labels)
+    return {entry.line: label for entry, label in zip(group, labels, strict=True)}
+
+
+def _qualified(name: str, group: list[Entry]) -> Iterator[list[str]]:
+    for header in sorted(group[0].columns, key=lambda each: (each not in ("outcome", "subgroup"), key(each))):
+        texts = {entry.columns[header] for entry in group}
+        if len(texts) == len(group) and all(map(_is_word, texts)):
+            labels = [f"{name} ({tidy(entry.columns[header])})" for entry in group]
+            if len(set(labels)) == len(group):
+                yield labels
+
+
+def _is_word(text: str) -> bool:
+    # Numbers say little without their header, and are spelled differently from one save to the next.
+    wordy = any(map(str.isalpha, text)) and not is_missing_text(text) and not readings(text)
+    return wordy and len(text) <= _LONGEST_QUALIFIER
+
+
+def _counts(entry: Entry) -> tuple[float, ...]:
+    return tuple([-1 if value is None else value for value in entry.counts.values()])
+
+
+def _warn_of_duplicates(sheet: Sheet, entries: list[Entry]) -> None:
+    groups = defaultdict(list)
+    for entry in entries:
+        if any(entry.counts.values()):
+            groups[entry.name, _counts(entry)].append(entry)
+    for (name, _), group in groups.items():
+        if len(group) > 1:
+            exact = all(entry.columns == group[0].columns for entry in group)
+            what = "exact duplicates" if exact else "duplicates in label and counts"
+            sheet.warnings.append(
+                f"The rows on {lines_phrase([entry.line for entry in group])}{f' ({name})' if name else ''} "
+                f"are {what}. All were kept; delete any that was entered twice."
+            )

@@ -1,0 +1,106 @@
+"""Choose rows by their columns, and take a row's own value from a column."""
+
+import math
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
+
+from biasflow.errors import InputError
+from biasflow.inputs.tables.cells import (
+    is_missing_number,
+    is_missing_text,
+    key,
+    listing,
+    matching,
+    shorten,
+    tidy,
+)
+from biasflow.inputs.tables.numerals import value_of
+from biasflow.inputs.tables.records import Row, TableFile
+
+
+def select(file: TableFile[Row], where: Mapping[str, Sequence[str]], place: str) -> tuple[Row, ...]:
+    """The rows that have one of the given values in every given column. Errors start with `place`."""
+    rows = file.rows
+    earlier: list[str] = []
+    for name, values in where.items():
+        header = _header(file, name, place)
+        wanted = [tidy(str(value)) for value in ([values] if isinstance(values, str) else values)]
+        present = dict.fromkeys(text for row in rows for text in _texts(row, header))
+        chosen = {text for value in wanted for text in _equal(value, list(present), header, file)}
+        found = tuple(row for row in rows if not chosen.isdisjoint(_texts(row, header)))
+        condition = f"{header} = {' or '.join(map(repr, wanted)) or 'an empty list'}"
+        if not found:
+            among = f" with {' and '.join(earlier)}" if earlier else ""
+            raise InputError(
+                f"{place}: no row of {file.place}{among} has {condition}. "
+                f"The values present are: {listing((repr(text) for text in present), 60)}."
+            )
+        rows = found
+        earlier.append(condition)
+    return rows
+
+
+def _texts(row: Row, header: str) -> tuple[str, ...]:
+    return (row.label, row.name or row.label) if header == "study" else (row.columns[header],)
+
+
+def _equal(value: str, present: list[str], header: str, file: TableFile[Row]) -> list[str]:
+    if header == "design" and file.kind == "studies":
+        return [text for text in present if key(text) == key(value)]
+    if value.lower() in ("true", "false"):  # spelled TRUE by spreadsheets and R, True by pandas
+        return [text for text in present if text.lower() == value.lower()]
+    same = [text for text in present if tidy(text) == value]
+    number = _number(value, ".")
+    if number is None or (same and header == "study"):  # 1.1 and 1.10 can be two studies
+        return same
+    return same + [text for text in present if _number(text, file.decimal) == number]
+
+
+def _number(text: str, decimal: str | None) -> float | None:
+    try:
+        return value_of(text, decimal)
+    except ValueError:
+        return None
+
+
+def _header(file: TableFile[Row], name: str, place: str) -> str:
+    if name in file.rows[0].columns:
+        return name
+    headers = list(file.rows[0].columns)
+    found = matching(name, headers)
+    if len(found) == 1:
+        return headers[found[0]]
+    if found:
+        choices = listing(repr(headers[index]) for index in found)
+        raise InputError(f"{place}: {name!r} fits several columns of {file.place}. Type one of {choices}.")
+    raise InputError(
+        f"{place}: {file.place} has no column {name!r} to use. There are: {listing(headers, 60)}."
+    )
+
+
+def column_text(file: TableFile[Row], row: Row, name: str, place: str) -> str:
+    """The row's text in a column, or "" if it is missing."""
+    header = _header(file, name, place)
+    text = row.columns[header]
+    if text in ("-", "−", "–") and any(other.columns[header] == "+" for other in file.rows):
+        return text  # a status, not a gap
+    return "" if is_missing_text(text) else text
+
+
+def column_number(file: TableFile[Row], row: Row, name: str, place: str) -> float | None:
+    """The row's number in a column, or None if it is missing. "85%" is 0.85."""
+    header = _header(file, name, place)
+    text = row.columns[header]
+    if is_missing_number(text):
+        return None
+    where = f"{place}: {file.place}, line {row.line}, column {header!r}"
+    try:
+        value = value_of(text.removesuffix("%").rstrip(), file.decimal)
+    except ValueError as error:
+        raise InputError(f"{where}: {error}.") from None
+    if value is None or not math.isfinite(value):
+        raise InputError(
+            f"{where}: {shorten(text)!r} is not a number. Type one number, or NA if it is missing."
+        )
+    # Shifting the exponent gives exactly the number that 0.851 would, which dividing 85.1 by 100 does not.
+    return float(Decimal(repr(value)).scaleb(-2)) if text.endswith("%") else value

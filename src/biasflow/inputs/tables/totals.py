@@ -1,0 +1,122 @@
+"""Tell rows of totals from studies, by their labels and their arithmetic together.
+
+Neither is enough alone: TOTAL is the name of a real trial, and small counts can add up by chance.
+"""
+
+import re
+from operator import add, sub
+
+from biasflow.inputs.tables.cells import key, lines_phrase
+from biasflow.inputs.tables.sheet import Entry, Sheet
+
+_WORDS = (
+    r"(grand ?|sub-? ?)?totals?|sum|sums|overall|all|pooled|combined|summary|totale?s?|totaal|totalt|totaux"
+    r"|gesamt|insgesamt|summe|suma|somme|soma|razem|toplam|итого|всего|合计|合計|总计|總計|総計|합계|σ|∑"
+)
+_ONLY_TOTAL = re.compile(
+    rf"[(\[*]*({_WORDS})( (of )?(all )?(studies|trials|events))?\s*(\(.*\))?[\W_]*", re.I
+)
+_MENTIONS_TOTAL = re.compile(rf"(?<!\w)({_WORDS})(?!\w)", re.I)
+
+Vector = tuple[int, ...]
+
+
+def without_totals(sheet: Sheet, entries: list[Entry], labelled: bool) -> list[Entry]:
+    """`labelled` says that the file has a column of labels, so that an empty one means something."""
+    vectors = {entry.line: _vector(entry) for entry in entries}
+    totals: set[int] = set()
+    sums: dict[int, int] = {}  # line -> how many rows next to it add up to it
+    for ordered in (entries, entries[::-1]):
+        _scan([entry for entry in ordered if entry.line not in totals], vectors, labelled, totals, sums)
+    rest = [entry for entry in entries if entry.line not in totals]
+    if len(rest) > 1:
+        grand = tuple(map(sum, zip(*(vectors[entry.line] for entry in rest), strict=True)))
+        totals |= {entry.line for entry in rest if _is_grand_total(entry, vectors[entry.line], grand)}
+    kept = [entry for entry in entries if entry.line not in totals]
+    if totals:
+        sheet.notes.append(f"Left out the totals on {lines_phrase(sorted(totals))}.")
+    if len(kept) > 1 and not any(entry.wrong for entry in entries):
+        for at, entry in enumerate(kept):
+            if entry.line in sums:
+                _doubt_sum(sheet, entry, sums[entry.line], len(kept))
+            elif _ONLY_TOTAL.fullmatch(entry.name):
+                _doubt_label(sheet, kept, at, vectors)
+    return kept
+
+
+def _vector(entry: Entry) -> Vector:
+    # In millionths, so that person-time adds up exactly.
+    return tuple([round(value * 1_000_000) if value else 0 for value in entry.values.values()])
+
+
+def _texts(entry: Entry) -> list[str]:
+    return [entry.name] if entry.name and not key(entry.name).isdigit() else entry.cells
+
+
+def _mentions_total(entry: Entry) -> bool:
+    return any(_MENTIONS_TOTAL.search(text) for text in _texts(entry))
+
+
+def _scan(
+    entries: list[Entry], vectors: dict[int, Vector], labelled: bool, totals: set[int], sums: dict[int, int]
+) -> None:
+    """Find the rows that are the sum of an unbroken run of the studies just before them."""
+    if not entries:
+        return
+    running = (0,) * len(vectors[entries[0].line])
+    seen, studies = {running: 0}, 0
+    for entry in entries:
+        vector = vectors[entry.line]
+        if not any(vector):
+            continue
+        run = studies - seen.get(tuple(map(sub, running, vector)), studies)
+        if run > 1:
+            is_total = (labelled and not entry.name) or _mentions_total(entry)
+        else:
+            is_total = run == 1 and bool(_ONLY_TOTAL.fullmatch(entry.name))
+        if is_total:
+            totals.add(entry.line)
+            continue
+        if run > 1:
+            sums[entry.line] = max(run, sums.get(entry.line, 0))
+        running, studies = tuple(map(add, running, vector)), studies + 1
+        seen[running] = studies
+
+
+def _is_grand_total(entry: Entry, vector: Vector, grand: Vector) -> bool:
+    """A row called a total, wherever it was sorted to, whose filled cells are the sums of all the others."""
+    given = (value is not None for value in entry.values.values())
+    adds_up = all(2 * own == whole for own, whole, filled in zip(vector, grand, given, strict=True) if filled)
+    return adds_up and not entry.wrong and bool(_ONLY_TOTAL.fullmatch(entry.name))
+
+
+def _doubt_sum(sheet: Sheet, entry: Entry, run: int, rows: int) -> None:
+    # Two rows add up to a third by chance, or by design in made-up data. Many do not.
+    if run == rows - 1 and (run > 2 or not entry.name):
+        sheet.problem(
+            entry.line,
+            None,
+            "its counts are the sums of all the other rows, but it is not labelled as a total. If it is a "
+            "total, delete it or label it Total; if it is a study, move it between two other rows",
+        )
+    else:
+        sheet.warnings.append(
+            f"The counts on line {entry.line} are the sums of the {run} rows next to it. "
+            "It was kept as a study; delete it if it is a total."
+        )
+
+
+def _doubt_label(sheet: Sheet, entries: list[Entry], at: int, vectors: dict[int, Vector]) -> None:
+    entry = entries[at]
+    neighbour = vectors[entries[at - 1 if at else 1].line]
+    if at == len(entries) - 1 or min(map(sub, vectors[entry.line], neighbour)) >= 0:
+        sheet.problem(
+            entry.line,
+            None,
+            f"{entry.name!r} looks like a row of totals, but its counts are not the sums of the other rows. "
+            f"If it is a total, check the counts and delete it; if it is a study, add its year to the label",
+        )
+    else:
+        sheet.warnings.append(
+            f"{entry.name!r} on line {entry.line} was kept as a study: it is not a sum of other rows."
+        )
