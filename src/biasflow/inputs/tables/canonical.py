@@ -1,14 +1,17 @@
 """A file as it was understood, in a form that reads back the same."""
 
+import math
+from typing import Any
+
 from biasflow.inputs.tables.cells import key
 from biasflow.inputs.tables.header import Request, matches
 from biasflow.inputs.tables.layouts import CANONICAL, CANONICAL_VALIDATION, ROLES, SHAPES, TOTALS
-from biasflow.inputs.tables.numerals import written
-from biasflow.inputs.tables.records import Row, TableFile
+from biasflow.inputs.tables.numerals import readings, written
+from biasflow.inputs.tables.records import TableFile
 
 
-def canonical_rows(file: TableFile[Row]) -> list[list[str]]:
-    """The header and the rows: canonical columns first, then the kept ones. Missing counts are empty."""
+def canonical_rows(file: TableFile[Any]) -> list[list[str]]:
+    """The header and the rows: canonical columns first, then the kept ones. Missing counts are NA."""
     present = {cell for row in file.rows for cell in row.counts}
     cells = [cell for cell in ROLES[file.kind] if cell in present]
     design = ["design"] if file.kind == "studies" else []
@@ -16,16 +19,26 @@ def canonical_rows(file: TableFile[Row]) -> list[list[str]]:
     header = ["study", *cells, *design]
     lines = [header + _without_clashes(file, header, kept)]
     for row in file.rows:
-        counts = [_text(row.counts.get(cell)) for cell in cells]
-        lines.append([row.label, *counts, *(row.columns[name] for name in design + kept)])
+        counts = [_text(row.counts[cell]) if cell in row.counts else "" for cell in cells]
+        others = [row.columns[name] for name in design + kept]
+        lines.append([row.label, *counts, *(map(_with_point, others) if file.decimal == "," else others)])
     return lines
 
 
 def _text(count: float | None) -> str:
-    return "" if count is None else written(count)
+    return "NA" if count is None else written(count)
 
 
-def _without_clashes(file: TableFile[Row], header: list[str], kept: list[str]) -> list[str]:
+def _with_point(text: str) -> str:
+    """A number from a file with decimal commas, which would change its meaning in a plain CSV file."""
+    number = text.rstrip("% ")
+    values = readings(number)
+    if "," not in values or values[","] == values.get(".") or not math.isfinite(values[","]):
+        return text
+    return written(values[","]) + text[len(number) :]
+
+
+def _without_clashes(file: TableFile[Any], header: list[str], kept: list[str]) -> list[str]:
     """Rename the kept columns that would be taken for counts when the rows are read again."""
     own = CANONICAL if file.kind == "studies" else CANONICAL_VALIDATION
     clashing = {name for name, role in own.roles.items() if role not in TOTALS}

@@ -45,6 +45,10 @@ def unique_labels(sheet: Sheet, entries: list[Entry], labelled: bool) -> list[st
     if repeated:
         example = min(labels[entry.line] for entry in groups[repeated[0]])
         sheet.notes.append(f"Repeated labels were made unique, as in {example!r}.")
+    if labelled and (lines := [entry.line for entry in entries if not entry.name]):
+        sheet.warnings.append(
+            f"No label on {lines_phrase(lines)}, so the row number is used. Check that each row is a study."
+        )
     _warn_of_duplicates(sheet, entries)
     return [labels[entry.line] for entry in entries]
 

@@ -10,14 +10,14 @@ from biasflow.inputs.tables.cells import Stored
 
 def _numeral(decimal: str, thousands: str) -> re.Pattern[str]:
     grouped = rf"[1-9]\d{{0,2}}(?:[{thousands} '’]\d{{3}})+|[1-9]\d?(?:,\d\d)+,\d{{3}}"  # or 1,23,456
-    return re.compile(rf"[+-]?(?:(?:\d+|{grouped})(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][+-]?\d+)?")
+    plain = rf"(?:\d+(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][+-]?\d+)?"
+    return re.compile(rf"[+-]?(?:{plain}|(?:{grouped})(?:[{decimal}]\d*)?)")
 
 
 _NUMERALS = {".": _numeral(".", ","), ",": _numeral(",", ".")}
 _DIGITS = {".": str.maketrans("", "", ", '’"), ",": str.maketrans(",", ".", ". '’")}
 _PROTECTED = re.compile(r"""="(.*)"|'(.*)""")  # two ways of making a spreadsheet keep a number as text
 _LONGEST = 60
-OTHER_MARK = {".": ",", ",": "."}
 
 
 def readings(text: str) -> dict[str, float]:
@@ -77,6 +77,11 @@ def written(value: float) -> str:
         return str(int(value))
     text = repr(value)
     return text + "0" if len(readings(text)) == 2 else text
+
+
+def kept_text(text: str, decimal: str | None) -> str:
+    """A cell as plain text that still has its value when it is read with the file's decimal mark."""
+    return written(float(text)) if decimal != "." and isinstance(text, Stored) and "." in text else str(text)
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from biasflow.errors import InputError
-from biasflow.inputs.tables.body import lacks_index_header, read_body
-from biasflow.inputs.tables.cells import key, lines_phrase
+from biasflow.inputs.tables.body import lacks_index_header, read_body, without_units
+from biasflow.inputs.tables.cells import key, lines_phrase, matching
 from biasflow.inputs.tables.columns import (
     check_count_columns,
     header_texts,
@@ -21,8 +21,9 @@ from biasflow.inputs.tables.designs import CHOICES, DESIGNS, assign_designs, lay
 from biasflow.inputs.tables.grid import Grid
 from biasflow.inputs.tables.header import Match, Request, make_request, matches
 from biasflow.inputs.tables.labels import label_columns, name_of, unique_labels
+from biasflow.inputs.tables.layouts import REVMAN_WEB
 from biasflow.inputs.tables.limits import MAX_ROWS, too_many_rows
-from biasflow.inputs.tables.numerals import Notation, notation
+from biasflow.inputs.tables.numerals import Notation, kept_text, notation
 from biasflow.inputs.tables.records import Kind, Study, TableFile, Validation, place_of
 from biasflow.inputs.tables.revman import revman_layout, revman_studies
 from biasflow.inputs.tables.rows import make_study, make_validation
@@ -95,14 +96,17 @@ def _read(
     check_spare_totals(sheet, entries, match, marks)
     for rival in rivals:
         check_rival(sheet, entries, match, rival, marks)
-    mapping = _mapping(sheet, match, labels) | _other_columns(sheet, entries, match, request, labels, design)
+    kind, mapping = match.layout.kind, _mapping(sheet, match, labels)
+    designs: list[int] = []
+    if kind == "studies":
+        mapping["design"], designs = _designs(sheet, entries, match, request, design)
+    _keep_columns(sheet, entries, match, labels + designs, marks)
     sheet.raise_problems()
     if not entries:
         why = "".join(f" {note}" for note in sheet.notes)
         raise InputError(
             f"{sheet.place}: no tables under the header on line {sheet.header_line}.{why} Add some."
         )
-    kind = match.layout.kind
     make = make_study if kind == "studies" else make_validation
     rows: tuple[Any, ...] = tuple(map(make, entries, unique_labels(sheet, entries, bool(labels))))
     notes, warnings = tuple(sheet.notes), tuple(sheet.warnings)
@@ -148,7 +152,7 @@ def _entries(
     labels = labels or row_name_column(sheet, entries)
     for entry in entries:
         entry.name = name_of(entry.cells, labels)
-    return entries, labels
+    return without_units(sheet, entries, counts, labels), labels
 
 
 def _notation(entries: list[Entry], match: Match, decimal: str | None, delimiter: str | None) -> Notation:
@@ -157,29 +161,29 @@ def _notation(entries: list[Entry], match: Match, decimal: str | None, delimiter
     return notation(decimal, delimiter, counts, (cell for entry in entries for cell in entry.cells))
 
 
-def _other_columns(
-    sheet: Sheet, entries: list[Entry], match: Match, request: Request, labels: list[int], design: str | None
-) -> dict[str, str]:
-    """Fill in the `columns` of each entry. Returns the design's line of the mapping."""
-    used = set(match.used.values())
-    reserved = {"study", *(entries[0].columns if entries else ())}
-    used |= {index for index in labels if key(sheet.headers[index]) in ("study", "")}
-    if "subgroup" in reserved:  # RevMan Web has a column of this name, which is already there
-        used |= {index for index, header in enumerate(sheet.headers) if key(header) == "subgroup"}
-    mapping = {}
-    if match.layout.kind == "studies":
-        column = named_column(sheet, request, "design")
-        if column is None:
-            column = implied_design_column(sheet, entries)
-        elif key(sheet.headers[column]) == "design":
-            used.add(column)
-        reserved.add("design")
-        given = DESIGNS[key(design)] if design else ""
-        mapping["design"] = assign_designs(sheet, entries, column, given, layout_design(match, request))
+def _designs(
+    sheet: Sheet, entries: list[Entry], match: Match, request: Request, design: str | None
+) -> tuple[str, list[int]]:
+    """Give each study its design. Returns how that was got, and the position of its column, if any."""
+    column = named_column(sheet, request, "design")
+    if column is None:
+        column = implied_design_column(sheet, entries)
+    given = DESIGNS[key(design)] if design else ""
+    source = assign_designs(sheet, entries, column, given, layout_design(match, request))
+    return source, [] if column is None else [column]
+
+
+def _keep_columns(sheet: Sheet, entries: list[Entry], match: Match, read: list[int], marks: Notation) -> None:
+    """`read` are the columns of labels and designs, which are kept too unless they have those very names."""
+    if not entries:
+        return
+    reserved = {"study", *entries[0].columns}
+    used = {*match.used.values(), *(at for at in read if key(sheet.headers[at]) in ("study", "design", ""))}
+    if revman_layout(sheet.headers) is REVMAN_WEB:
+        used.update(matching("subgroup", sheet.headers))
     kept = kept_columns(sheet, entries, used, reserved)
     for entry in entries:
-        entry.columns |= {name: str(entry.cells[index]) for name, index in kept.items()}
-    return mapping
+        entry.columns |= {name: kept_text(entry.cells[at], marks.decimal) for name, at in kept.items()}
 
 
 def _mapping(sheet: Sheet, match: Match, labels: list[int]) -> dict[str, str]:

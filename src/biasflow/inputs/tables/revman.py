@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from itertools import pairwise
 
 from biasflow.inputs.tables.cells import key, lines_phrase, tidy
 from biasflow.inputs.tables.layouts import REVMAN_5, REVMAN_WEB, Layout
@@ -103,11 +104,12 @@ def _outcomes_5(sheet: Sheet, entries: list[Entry], columns: _Columns) -> list[t
     sections = defaultdict(list)
     for entry in entries:
         sections[columns.section(entry)].append(entry)
+    with_subgroups = {section[:2] for section in sections if section[2] != "0"}
     headings: dict[Section, Entry] = {}
     outcomes: dict[Section, list[Entry]] = defaultdict(list)
     left_out: list[int] = []
     for section, rows in sections.items():
-        found = _headings(section, rows, columns)
+        found = _headings(section, rows, columns, section[:2] in with_subgroups)
         if found:
             headings[section] = found[0]
         lines = {row.line for row in found}
@@ -123,7 +125,7 @@ def _outcomes_5(sheet: Sheet, entries: list[Entry], columns: _Columns) -> list[t
     return [(types.get(outcome, ""), rows) for outcome, rows in outcomes.items() if rows]
 
 
-def _headings(section: Section, rows: list[Entry], columns: _Columns) -> list[Entry]:
+def _headings(section: Section, rows: list[Entry], columns: _Columns, has_subgroups: bool) -> list[Entry]:
     if section[1] == "0":
         return rows
     if marked := [row for row in rows if _is_marked(row, columns)]:
@@ -131,7 +133,7 @@ def _headings(section: Section, rows: list[Entry], columns: _Columns) -> list[En
     # With no fields that mark it, the first row is the heading only if it has no counts of its own.
     first = [columns.number(rows[0], name) for name in REVMAN_5.roles]
     sums = [sum(columns.number(row, name) for row in rows[1:]) for name in REVMAN_5.roles]
-    above_subgroups = len(rows) == 1 and section[2] == "0" and "datatype" not in columns.positions
+    above_subgroups = has_subgroups and len(rows) == 1 and section[2] == "0"
     return (
         rows[:1] if above_subgroups or all(own in (0, s) for own, s in zip(first, sums, strict=True)) else []
     )
@@ -143,16 +145,20 @@ def _is_marked(entry: Entry, columns: _Columns) -> bool:
 
 def _unnumbered(sheet: Sheet, entries: list[Entry], columns: _Columns) -> list[tuple[str, list[Entry]]]:
     """Without the numbers of outcomes, only the order of the rows ties a study to its outcome."""
+    if "datatype" not in columns.positions:
+        return [("", entries)] if entries else []
     outcomes: list[tuple[str, list[Entry]]] = [("", [])]
     outcome, left_out = "", []
-    for entry in entries:
+    for entry, following in pairwise(entries + entries[-1:]):
         if data_type := key(columns.text(entry, "datatype")):
             outcome = columns.text(entry, "name")
             outcomes.append((data_type, []))
-        if _is_marked(entry, columns):
+        has_counts = any(columns.text(entry, name) for name in REVMAN_5.roles)
+        is_comparison = not has_counts and bool(columns.text(following, "datatype"))
+        if is_comparison or _is_marked(entry, columns):
             left_out.append(entry.line)
         else:
-            entry.columns = {"outcome": outcome} if "datatype" in columns.positions else {}
+            entry.columns = {"outcome": outcome}
             outcomes[-1][1].append(entry)
     _note_headings(sheet, left_out)
     return [(data_type, rows) for data_type, rows in outcomes if rows]

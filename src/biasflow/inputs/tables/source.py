@@ -1,5 +1,6 @@
 """Open a file as the format that its bytes show, whatever its name, and find the header in it."""
 
+import os
 from pathlib import Path
 
 from biasflow.errors import InputError
@@ -50,9 +51,9 @@ def _grids(path: Path, sheet: str | int | None, encoding: str | None, request: R
 
 
 def _read_bytes(path: Path) -> bytes:
+    if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises where rights are lacking)
+        raise InputError(f"{path}: this is a folder. Give the path of the file that holds the table.")
     try:
-        if path.is_dir():
-            raise InputError(f"{path}: this is a folder. Give the path of the file that holds the table.")
         with path.open("rb") as file:
             data = file.read(MAX_FILE_BYTES + 1)
     except FileNotFoundError:
@@ -61,6 +62,8 @@ def _read_bytes(path: Path) -> bytes:
         raise InputError(
             f"{path}: cannot be opened ({error.strerror}). Check the path and its rights."
         ) from None
+    except ValueError:
+        raise InputError(f"{str(path)!r} is not a possible path. Check it for stray characters.") from None
     if len(data) > MAX_FILE_BYTES:
         raise InputError(
             f"{path}: larger than the limit of {MAX_FILE_BYTES // 10**6} MB. "

@@ -4,14 +4,15 @@ Neither is enough alone: TOTAL is the name of a real trial, and small counts can
 """
 
 import re
+from collections import Counter
 from operator import add, sub
 
-from biasflow.inputs.tables.cells import key, lines_phrase
+from biasflow.inputs.tables.cells import is_missing_number, lines_phrase
 from biasflow.inputs.tables.sheet import Entry, Sheet
 
 _WORDS = (
     r"(grand ?|sub-? ?)?totals?|sum|sums|overall|all|pooled|combined|summary|totale?s?|totaal|totalt|totaux"
-    r"|gesamt|insgesamt|summe|suma|somme|soma|razem|toplam|итого|всего|合计|合計|总计|總計|総計|합계|σ|∑"
+    r"|gesamt|insgesamt|summe|somme|razem|toplam|итого|всего|合计|合計|总计|總計|総計|합계|σ|∑"
 )
 _ONLY_TOTAL = re.compile(
     rf"[(\[*]*({_WORDS})( (of )?(all )?(studies|trials|events))?\s*(\(.*\))?[\W_]*", re.I
@@ -35,11 +36,15 @@ def without_totals(sheet: Sheet, entries: list[Entry], labelled: bool) -> list[E
     kept = [entry for entry in entries if entry.line not in totals]
     if totals:
         sheet.notes.append(f"Left out the totals on {lines_phrase(sorted(totals))}.")
-    if len(kept) > 1 and not any(entry.wrong for entry in entries):
+    if len(kept) > 1 and not sheet.problems:  # wrong data spoils the sums
+        captions = [_caption(entry) for entry in kept]
+        repeats = Counter(captions)  # "all" in many rows of a column that is no label is a category
         for at, entry in enumerate(kept):
             if entry.line in sums:
                 _doubt_sum(sheet, entry, sums[entry.line], len(kept))
-            elif _ONLY_TOTAL.fullmatch(entry.name):
+            elif _ONLY_TOTAL.fullmatch(caption := captions[at]) and (
+                caption == entry.name or repeats[caption] == 1
+            ):
                 _doubt_label(sheet, kept, at, vectors)
     return kept
 
@@ -49,12 +54,16 @@ def _vector(entry: Entry) -> Vector:
     return tuple([round(value * 1_000_000) if value else 0 for value in entry.values.values()])
 
 
-def _texts(entry: Entry) -> list[str]:
-    return [entry.name] if entry.name and not key(entry.name).isdigit() else entry.cells
+def _caption(entry: Entry) -> str:
+    """What the row calls itself, even where the column that says so is not known as the label."""
+    if entry.name and not entry.name.isdigit():
+        return entry.name
+    return next((cell for cell in entry.cells if cell[:1].isalpha() and not is_missing_number(cell)), "")
 
 
 def _mentions_total(entry: Entry) -> bool:
-    return any(_MENTIONS_TOTAL.search(text) for text in _texts(entry))
+    texts = [entry.name] if entry.name and not entry.name.isdigit() else entry.cells
+    return any(_MENTIONS_TOTAL.search(text) for text in texts)
 
 
 def _scan(
@@ -85,9 +94,11 @@ def _scan(
 
 def _is_grand_total(entry: Entry, vector: Vector, grand: Vector) -> bool:
     """A row called a total, wherever it was sorted to, whose filled cells are the sums of all the others."""
-    given = (value is not None for value in entry.values.values())
+    given = [value is not None for value in entry.values.values()]
+    if not (any(vector) or _ONLY_TOTAL.fullmatch(entry.name)):
+        return False
     adds_up = all(2 * own == whole for own, whole, filled in zip(vector, grand, given, strict=True) if filled)
-    return adds_up and not entry.wrong and bool(_ONLY_TOTAL.fullmatch(entry.name))
+    return adds_up and not entry.wrong and bool(_ONLY_TOTAL.fullmatch(_caption(entry)))
 
 
 def _doubt_sum(sheet: Sheet, entry: Entry, run: int, rows: int) -> None:
@@ -107,16 +118,18 @@ def _doubt_sum(sheet: Sheet, entry: Entry, run: int, rows: int) -> None:
 
 
 def _doubt_label(sheet: Sheet, entries: list[Entry], at: int, vectors: dict[int, Vector]) -> None:
-    entry = entries[at]
-    neighbour = vectors[entries[at - 1 if at else 1].line]
-    if at == len(entries) - 1 or min(map(sub, vectors[entry.line], neighbour)) >= 0:
+    """A total that was not updated is at least as large as the row beside it. A smaller row is a study."""
+    entry, neighbour = entries[at], entries[at - 1 if at else 1]
+    cells = zip(vectors[entry.line], vectors[neighbour.line], entry.values.values(), strict=True)
+    excess = [own - other for own, other, value in cells if value is not None]
+    if excess and (min(excess) >= 0 or (at == len(entries) - 1 and sum(excess) >= 0)):
         sheet.problem(
             entry.line,
             None,
-            f"{entry.name!r} looks like a row of totals, but its counts are not the sums of the other rows. "
-            f"If it is a total, check the counts and delete it; if it is a study, add its year to the label",
+            f"{_caption(entry)!r} looks like a row of totals, but its counts are not the sums of the other "
+            "rows. If it is a total, check the counts and delete it; if it is a study, add its year to it",
         )
     else:
         sheet.warnings.append(
-            f"{entry.name!r} on line {entry.line} was kept as a study: it is not a sum of other rows."
+            f"{_caption(entry)!r} on line {entry.line} was kept as a study: it is not a sum of other rows."
         )

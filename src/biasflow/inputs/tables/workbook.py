@@ -46,7 +46,8 @@ def _explained(path: Path) -> Iterator[None]:
 
 
 def _sheet_name(names: list[str], sheet: str | int, path: Path) -> str:
-    if isinstance(sheet, str) and len(found := matching(sheet, names)) == 1:
+    is_position = isinstance(sheet, int) and sheet <= len(names)
+    if not is_position and len(found := matching(str(sheet), names)) == 1:
         return names[found[0]]
     if str(sheet).isdecimal() and 1 <= int(sheet) <= len(names):
         return names[int(sheet) - 1]
