@@ -1,0 +1,142 @@
+import datetime
+import subprocess
+import sys
+
+import openpyxl
+import pytest
+
+from biasflow.errors import InputError
+from biasflow.inputs.tables import column_number, read_any
+from biasflow.methods.table import Table
+
+HEADER = ["study", "ai", "bi", "ci", "di", "dose"]
+ROWS = [HEADER, ["Müller", 11.0, 47, 23, 95, 12.0], ["Lee", 0.07 * 100, 2, 3, 4, 1.125]]
+
+
+def xlsx(path, rows, change=lambda book: None):
+    book = openpyxl.Workbook()
+    for row in rows:
+        book.active.append(row)
+    change(book)
+    book.save(path)
+    return path
+
+
+def xls(path, rows):
+    import xlwt
+
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("Sheet")
+    for line, row in enumerate(rows):
+        for column, value in enumerate(row):
+            sheet.write(line, column, value)
+    book.save(path)
+    return path
+
+
+def ods(path, rows):
+    from odf import opendocument, table, text
+
+    book, sheet = opendocument.OpenDocumentSpreadsheet(), table.Table(name="Sheet")
+    for row in rows:
+        sheet.addElement(line := table.TableRow())
+        for value in row:
+            kind = (
+                {"valuetype": "string"} if isinstance(value, str) else {"valuetype": "float", "value": value}
+            )
+            line.addElement(cell := table.TableCell(**kind))
+            cell.addElement(text.P(text=str(value)))
+    book.spreadsheet.addElement(sheet)
+    book.save(str(path))
+    return path
+
+
+def parquet(path, rows):
+    import pyarrow.parquet
+
+    header, *body = rows
+    pyarrow.parquet.write_table(pyarrow.table(list(map(list, zip(*body, strict=True))), header), path)
+    return path
+
+
+@pytest.mark.parametrize("write", [xlsx, xls, ods, parquet])
+def test_format_is_told_from_the_bytes(tmp_path, write):
+    file = read_any(write(tmp_path / "misnamed.csv", ROWS))
+    assert [(row.label, row.line, row.table, row.columns["dose"]) for row in file.rows] == [
+        ("Müller", 2, Table(11, 23, 47, 95, "cohort"), "12"),
+        ("Lee", 3, Table(7, 3, 2, 4, "cohort"), "1.125"),
+    ]
+
+
+@pytest.mark.parametrize("write", [xlsx, xls, ods, parquet])
+def test_a_truncated_file_is_explained(tmp_path, write):
+    path = write(tmp_path / "t", ROWS)
+    path.write_bytes(path.read_bytes()[:700])
+    with pytest.raises(InputError, match="damaged"):
+        read_any(path)
+
+
+def test_a_stored_number_ignores_the_decimal_mark(tmp_path):
+    file = read_any(xlsx(tmp_path / "t.xlsx", ROWS), decimal=",")
+    assert column_number(file, file.rows[1], "dose", "here") == 1.125
+
+
+def test_a_table_away_from_the_corner_keeps_its_line_numbers(tmp_path):
+    file = read_any(xlsx(tmp_path / "t.xlsx", [[], [None, "Title"], *([None, *row] for row in ROWS)]))
+    assert [row.line for row in file.rows] == [4, 5]
+
+
+def test_choosing_a_sheet(tmp_path):
+    def add_sheets(book):
+        book.create_sheet("Read me").append(["Extracted twice"])
+        second = book.create_sheet("Second")
+        for row in ROWS[:2]:
+            second.append(row)
+
+    path = xlsx(tmp_path / "t.xlsx", ROWS, add_sheets)
+    with pytest.raises(InputError, match="several sheets hold tables: 'Sheet', 'Second'"):
+        read_any(path)
+    assert [read_any(path, sheet=sheet).sheet for sheet in ("second", 3, "3", 1)] == ["Second"] * 3 + [
+        "Sheet"
+    ]
+    for sheet in (0, 4, "Third"):
+        with pytest.raises(InputError, match="Sheet, Read me, Second"):
+            read_any(path, sheet=sheet)
+
+
+def test_sheets_without_tables_and_hidden_ones_are_noted(tmp_path):
+    def add_sheets(book):
+        book.copy_worksheet(book.active).sheet_state = "hidden"
+        book.create_sheet("Read me", 0).append(["Extracted twice"])
+
+    notes = " ".join(read_any(xlsx(tmp_path / "t.xlsx", ROWS, add_sheets)).notes)
+    assert "Sheet Copy" in notes and "Read me" in notes
+
+
+@pytest.mark.parametrize(
+    ("value", "words"),
+    [("#REF!", "spreadsheet error"), ("=1+1", "no stored result"), (datetime.date(2001, 3, 4), "date")],
+)
+def test_cells_that_are_not_counts(tmp_path, value, words):
+    with pytest.raises(InputError, match=f"sheet 'Sheet', line 4, column 'di': .*{words}"):
+        read_any(xlsx(tmp_path / "t.xlsx", [*ROWS, ["Ng", 1, 2, 3, value]]))
+
+
+def test_a_merged_label_is_shared_but_a_merged_count_is_refused(tmp_path):
+    file = read_any(xlsx(tmp_path / "t.xlsx", ROWS, lambda book: book.active.merge_cells("A2:A3")))
+    assert [row.name for row in file.rows] == ["Müller", "Müller"]
+    with pytest.raises(InputError, match="line 3, column 'di': the cell is merged"):
+        read_any(xlsx(tmp_path / "t.xlsx", ROWS, lambda book: book.active.merge_cells("E2:E3")))
+
+
+def test_a_stray_far_cell_is_refused_before_the_sheet_is_loaded(tmp_path):
+    with pytest.raises(InputError, match="limit"):
+        read_any(xlsx(tmp_path / "t.xlsx", ROWS, lambda book: book.active.cell(1_048_576, 16_384, "x")))
+
+
+def test_reading_csv_imports_no_large_library(save):
+    code = (
+        "import sys; from biasflow.inputs.tables import read_any; read_any(sys.argv[1]);"
+        "sys.exit(bool({'pandas', 'pyarrow', 'python_calamine'} & set(sys.modules)))"
+    )
+    subprocess.run([sys.executable, "-c", code, save([HEADER, ROWS[1]])], check=True)
