@@ -1,0 +1,224 @@
+"""Knowledge of sensitivity and specificity, in the one form that every method takes.
+
+It is a standard bivariate normal pair of scores, each mapped to its accuracy by a monotone margin.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from . import distributions
+from .arrays import Floats
+from .distributions import Distribution
+from .links import LINKS, LinkName, expit_pair
+
+Limits = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class LinkMargin:
+    """An accuracy that is normal on a link scale, between limits."""
+
+    mean: float
+    sd: float
+    link: LinkName = "logit"
+    limits: Limits = (0.0, 1.0)
+
+    def __post_init__(self) -> None:
+        if not (self.sd >= 0 and 0 <= self.limits[0] < self.limits[1] <= 1):
+            raise ValueError("an accuracy needs sd ≥ 0 and limits with 0 ≤ lower < upper ≤ 1")
+
+    @property
+    def varies(self) -> bool:
+        return self.sd > 0
+
+    def at(self, score: Floats) -> tuple[Floats, Floats, Floats]:
+        """The accuracy, its complement and its derivative by the score."""
+        p, q, slope = LINKS[self.link].inverse(self.mean + self.sd * score)
+        return _stretch(p, q, slope * self.sd, self.limits)
+
+    def score(self, value: Floats, complement: Floats) -> Floats:
+        """The inverse of `at`; NaN outside the limits."""
+        return (LINKS[self.link].forward(*_shrink(value, complement, self.limits)) - self.mean) / self.sd
+
+
+@dataclass(frozen=True)
+class DistributionMargin:
+    """An accuracy with a stated distribution, truncated to [0, 1]."""
+
+    distribution: Distribution
+
+    def __post_init__(self) -> None:
+        distributions.check_probability(self.distribution)
+
+    @property
+    def limits(self) -> Limits:
+        low, high = self.distribution.support
+        return max(low, 0.0), min(high, 1.0)
+
+    @property
+    def varies(self) -> bool:
+        return self.limits[0] < self.limits[1]
+
+    def log_odds(self, score: Floats) -> tuple[Floats, Floats]:
+        """The logit of the accuracy within its limits, and its derivative by the score."""
+        return _follow(score, *_tabulate(self))
+
+    def at(self, score: Floats) -> tuple[Floats, Floats, Floats]:
+        if not self.varies:
+            zero = np.zeros(np.shape(score))
+            return zero + self.limits[0], zero + (1 - self.limits[0]), zero
+        log_odds, slope = self.log_odds(score)
+        p, q = expit_pair(log_odds)
+        return _stretch(p, q, slope * p * q, self.limits)
+
+    def score(self, value: Floats, complement: Floats) -> Floats:
+        scores, log_odds = _tabulate(self)
+        p, q = _shrink(value, complement, self.limits)
+        return _follow(np.log(p / q), log_odds, scores)[0]
+
+
+Margin = LinkMargin | DistributionMargin
+
+
+def _stretch(p: Floats, q: Floats, slope: Floats, limits: Limits) -> tuple[Floats, Floats, Floats]:
+    low, high = limits
+    return low + (high - low) * p, (1 - high) + (high - low) * q, (high - low) * slope
+
+
+def _shrink(value: Floats, complement: Floats, limits: Limits) -> tuple[Floats, Floats]:
+    low, high = limits
+    p, q = (value - low) / (high - low), (complement - (1 - high)) / (high - low)
+    return np.where((p > 0) & (q > 0), p, np.nan), q
+
+
+def _follow(x: Floats, xs: Floats, ys: Floats) -> tuple[Floats, Floats]:
+    """A broken line, continued straight beyond its ends, and its slope."""
+    piece = np.searchsorted(xs[1:-1], x)
+    x0, y0 = xs[piece], ys[piece]
+    slope = (ys[piece + 1] - y0) / (xs[piece + 1] - x0)
+    return y0 + slope * (x - x0), slope
+
+
+@lru_cache(maxsize=256)
+def _tabulate(margin: DistributionMargin, nodes: int = 3000) -> tuple[Floats, Floats]:
+    """Normal scores against log odds, from the density integrated on the log scale.
+
+    A large study can pull the accuracy hundreds of SDs into its prior's tail, where no quantile function
+    still works.
+    """
+    low, high = margin.limits
+    quantiles = (margin.distribution.quantile(np.array([0.3, 0.4, 0.5])) - low) / (high - low)
+    left, centre, right = special.logit(np.clip(quantiles, 1e-12, 1 - 1e-12))
+    spread = float(np.clip(right - left, 1e-7, 1))
+    reach = np.arcsinh((np.array([-600.0, 600.0]) - centre) / spread)
+    log_odds = centre + spread * np.sinh(np.linspace(reach[0], reach[1], nodes))
+    p, q = expit_pair(log_odds)
+    log_density = margin.distribution.log_kernel(p * (high - low), q * (high - low)) + np.log(p * q)
+    rise = np.maximum(np.abs(np.diff(log_density)), 1e-12)
+    peak = np.maximum(log_density[1:], log_density[:-1])
+    pieces = peak + np.log(-np.expm1(-rise) / rise * np.diff(log_odds))
+    pieces -= special.logsumexp(pieces)
+    below = np.logaddexp.accumulate(pieces)[:-1]
+    above = np.logaddexp.accumulate(pieces[::-1])[::-1][1:]
+    return np.sign(below - above) * -special.ndtri_exp(np.minimum(below, above)), log_odds[1:-1]
+
+
+def quantile(margin: Margin, probability: float) -> float:
+    return float(margin.at(special.ndtri(np.array([probability])))[0][0])
+
+
+def central_range(margin: Margin) -> Limits:
+    """The central 95% range."""
+    return quantile(margin, 0.025), quantile(margin, 0.975)
+
+
+@dataclass(frozen=True)
+class AccuracyPrior:
+    """A joint prior on sensitivity and specificity.
+
+    `rho` correlates their normal scores; `sd_z` is the SD of atanh(rho), for the `random_correlation` model.
+    """
+
+    se: Margin
+    sp: Margin
+    rho: float = 0.0
+    sd_z: float = 0.0
+
+    def __post_init__(self) -> None:
+        if not (-1 <= self.rho <= 1 and self.sd_z >= 0):
+            raise ValueError("an accuracy prior needs −1 ≤ rho ≤ 1 and sd_z ≥ 0")
+
+    @classmethod
+    def logit_normal(
+        cls,
+        mean_se: float,
+        mean_sp: float,
+        sd_se: float,
+        sd_sp: float,
+        rho: float = 0.0,
+        sd_z: float = 0.0,
+        limits: Limits = (0.0, 1.0),
+    ) -> "AccuracyPrior":
+        se, sp = LinkMargin(mean_se, sd_se, "logit", limits), LinkMargin(mean_sp, sd_sp, "logit", limits)
+        return cls(se, sp, rho, sd_z)
+
+    @classmethod
+    def from_distributions(
+        cls, se: Distribution | float, sp: Distribution | float, rho: float = 0.0, sd_z: float = 0.0
+    ) -> "AccuracyPrior":
+        margins = [DistributionMargin(distributions.as_distribution(each)) for each in (se, sp)]
+        return cls(margins[0], margins[1], rho, sd_z)
+
+    @property
+    def medians(self) -> tuple[float, float]:
+        return quantile(self.se, 0.5), quantile(self.sp, 0.5)
+
+    def scores(self, noise: Floats) -> Floats:
+        """Two rows of independent standard normals, correlated."""
+        return correlation_root(self.rho) @ noise
+
+    def to_json(self) -> dict[str, Any]:
+        margins = {"se": _margin_to_json(self.se), "sp": _margin_to_json(self.sp)}
+        return margins | {"rho": self.rho, "sd_z": self.sd_z}
+
+    @classmethod
+    def from_json(cls, data: dict[str, Any]) -> "AccuracyPrior":
+        return cls(_margin_from_json(data["se"]), _margin_from_json(data["sp"]), data["rho"], data["sd_z"])
+
+
+def correlation_root(rho: float) -> Floats:
+    """The symmetric square root of a 2×2 correlation matrix. It exists at ±1, and favours neither row."""
+    plus, minus = math.sqrt(1 + rho), math.sqrt(1 - rho)
+    return np.array([[plus + minus, plus - minus], [plus - minus, plus + minus]]) / 2
+
+
+def group_root(first_rho: float, second_rho: float, group_correlation: float) -> Floats:
+    """Turns four independent normals into the scores of (Se, Sp) in one group and (Se, Sp) in another."""
+    within = np.zeros((4, 4))
+    within[:2, :2], within[2:, 2:] = correlation_root(first_rho), correlation_root(second_rho)
+    return within @ np.kron(correlation_root(group_correlation), np.eye(2))
+
+
+_KINDS = {
+    name: kind
+    for name, kind in vars(distributions).items()
+    if isinstance(kind, type) and issubclass(kind, Distribution)
+}
+
+
+def _margin_to_json(margin: Margin) -> dict[str, Any]:
+    if isinstance(margin, LinkMargin):
+        return {"link": margin.link, "mean": margin.mean, "sd": margin.sd, "limits": list(margin.limits)}
+    finite = {name: value for name, value in vars(margin.distribution).items() if math.isfinite(value)}
+    return {"distribution": type(margin.distribution).__name__, "parameters": finite}
+
+
+def _margin_from_json(data: dict[str, Any]) -> Margin:
+    if "link" in data:
+        return LinkMargin(data["mean"], data["sd"], data["link"], tuple(data["limits"]))
+    return DistributionMargin(_KINDS[data["distribution"]](**data["parameters"]))

@@ -1,0 +1,53 @@
+"""What a reader must be told about a corrected odds ratio, whichever sampler drew it."""
+
+import numpy as np
+from scipy import special
+
+from ..estimates import Caution
+from ..table import Table
+from .model import Model, typical_accuracy
+
+_CONFLICT = 0.01
+_DOMINATED = 0.8
+
+
+def compatibility(table: Table, model: Model) -> float:
+    """The prior probability that (1 − Sp, Se) meets the exact 99% interval of P in both groups."""
+    a, b, c, d = table.cells
+    se, sp = typical_accuracy(model)
+    meets = np.ones(se.shape[1], dtype=bool)
+    for group, (exposed, unexposed) in enumerate([(c, d), (a, b)]):
+        lowest = special.betaincinv(exposed, unexposed + 1, 0.005) if exposed else 0.0
+        highest = special.betaincinv(exposed + 1, unexposed, 0.995) if unexposed else 1.0
+        meets &= (se[group] >= lowest) & (sp[group] >= 1 - highest)
+    return np.count_nonzero(meets) / max(len(meets), 1)
+
+
+def cautions(table: Table, model: Model, log_or_sd: float) -> list[Caution]:
+    found = []
+    if compatibility(table, model) < _CONFLICT:
+        found.append(Caution("prior_conflict", _explain_conflict(table, model)))
+    ratio = log_or_sd / model.effects.log_or[1]
+    if ratio > _DOMINATED:
+        text = (
+            f"The posterior SD of the log OR is {ratio:.2f} of its prior SD, so this result is largely the "
+            "prior on the OR: do not report it as a finding of the data."
+        )
+        found.append(Caution("prior_dominated", text))
+    if model.name == "random_correlation" and not model.sd_z:
+        found.append(Caution("", "The accuracy source has no sd_z, so this is the correlated model."))
+    return found
+
+
+def _explain_conflict(table: Table, model: Model) -> str:
+    a, b, c, d = table.cells
+    groups = [(model.pairs[-1], a, b, "cases"), (model.pairs[0], c, d, "controls")]
+    seen = " and ".join(f"{100 * k / (k + rest):.3g}% of {name}" for _, k, rest, name in groups if k + rest)
+    ranges = dict.fromkeys(
+        f"{100 * (1 - pair.medians[1]):.3g}% to {100 * pair.medians[0]:.3g}%" for pair, *_ in groups
+    )
+    return (
+        f"The accuracy prior conflicts with the table: exposure is seen in {seen}, but the prior's median "
+        f"specificity and sensitivity allow only {' and '.join(ranges)}. Check that this accuracy source "
+        "applies to the study."
+    )

@@ -1,0 +1,118 @@
+"""The six models of a corrected odds ratio (Chu et al. 2006; Yang, Lin and Chu), as priors."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Literal, get_args
+
+import numpy as np
+
+from ..accuracy import AccuracyPrior, group_root
+from ..arrays import Floats
+
+ModelName = Literal["crude", "fixed", "independent", "correlated", "random_correlation", "differential"]
+MODELS: tuple[ModelName, ...] = get_args(ModelName)
+BY_GROUP_MODELS: tuple[ModelName, ...] = ("crude", "fixed", "differential")
+# A correlation of ±1 has no density, which both samplers need.
+MOST_CORRELATION = 0.999
+
+
+@dataclass(frozen=True)
+class EffectPriors:
+    """Normal priors, as (mean, SD), on the logit of true exposure among controls and on the log OR."""
+
+    logit_prevalence: tuple[float, float] = (0.0, 10.0)
+    log_or: tuple[float, float] = (0.0, 2.0)
+
+
+@dataclass(frozen=True)
+class Model:
+    """A model's whole prior. `pairs` holds one (Se, Sp) prior for both groups, or controls' then cases'."""
+
+    name: ModelName
+    pairs: tuple[AccuracyPrior, ...]
+    group_correlation: float
+    effects: EffectPriors
+
+    @property
+    def sd_z(self) -> float:
+        return self.pairs[0].sd_z
+
+    def score_root(self) -> Floats:
+        """Turns independent normals into the scores of each pair's Se and Sp, at the central correlation."""
+        if len(self.pairs) == 1:
+            return self.pairs[0].scores(np.eye(2))
+        return group_root(self.pairs[0].rho, self.pairs[1].rho, self.group_correlation)
+
+
+def build_model(
+    name: ModelName,
+    accuracy: AccuracyPrior | None = None,
+    control_accuracy: AccuracyPrior | None = None,
+    group_correlation: float = 0.0,
+    effects: EffectPriors | None = None,
+) -> Model:
+    """Reduce an accuracy prior to what the named model assumes."""
+    effects = effects or EffectPriors()
+    if name not in MODELS:
+        raise ValueError(f"model must be one of {', '.join(MODELS)}, not {name!r}")
+    if not -1 <= group_correlation <= 1:
+        raise ValueError("group_correlation must lie between −1 and 1")
+    if name == "crude":
+        return Model(name, (AccuracyPrior.from_distributions(1, 1),), 0.0, effects)
+    if accuracy is None:
+        raise ValueError(f"the {name} model needs an accuracy prior")
+    if control_accuracy is not None and name not in BY_GROUP_MODELS:
+        raise ValueError(f"the {name} model has one accuracy for both groups")
+    sources = [control_accuracy or accuracy, accuracy]
+    for source in sources:
+        check_informative(source)
+    shared = name != "differential" or (group_correlation == 1 and sources[0] == sources[1])
+    if shared and sources[0] == sources[1]:
+        sources.pop()
+    return Model(name, tuple(_assumed(name, each) for each in sources), _bounded(group_correlation), effects)
+
+
+def check_informative(accuracy: AccuracyPrior) -> None:
+    se, sp = accuracy.medians
+    if se + sp <= 1:
+        raise ValueError(
+            f"the median sensitivity ({se:.3g}) and specificity ({sp:.3g}) must add up to more than 1: "
+            "a measurement no better than chance cannot be corrected"
+        )
+
+
+def _assumed(name: ModelName, accuracy: AccuracyPrior) -> AccuracyPrior:
+    if name == "fixed":
+        return AccuracyPrior.from_distributions(*accuracy.medians)
+    linked = name != "independent" and accuracy.se.varies and accuracy.sp.varies
+    return replace(
+        accuracy,
+        rho=_bounded(accuracy.rho) if linked else 0.0,
+        sd_z=accuracy.sd_z if linked and name == "random_correlation" else 0.0,
+    )
+
+
+def _bounded(correlation: float) -> float:
+    return max(-MOST_CORRELATION, min(MOST_CORRELATION, correlation))
+
+
+def draw_accuracy(model: Model, size: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """Prior draws of Se and of Sp, as (group, draw) with controls first, less those with J ≤ 0."""
+    noise = rng.standard_normal((2 * len(model.pairs), size))
+    if model.sd_z:
+        z = math.atanh(model.pairs[0].rho) + model.sd_z * rng.standard_normal(size)
+        scores = np.array([noise[0], np.tanh(z) * noise[0] + noise[1] / np.cosh(z)])
+    else:
+        scores = model.score_root() @ noise
+    groups = [0, len(model.pairs) - 1]
+    se = np.array([pair.se.at(scores[2 * i])[0] for i, pair in enumerate(model.pairs)])[groups]
+    sp = np.array([pair.sp.at(scores[2 * i + 1])[0] for i, pair in enumerate(model.pairs)])[groups]
+    informative = (se + sp > 1).all(axis=0)
+    return se[:, informative], sp[:, informative]
+
+
+@lru_cache(maxsize=32)
+def typical_accuracy(model: Model) -> tuple[Floats, Floats]:
+    """A fixed sample of the prior, so that prior probabilities are the same in every run."""
+    return draw_accuracy(model, 40_000, np.random.default_rng(0))

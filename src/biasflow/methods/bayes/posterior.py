@@ -1,0 +1,191 @@
+"""The posterior density of a corrected-OR model, and the charts in which it is easy to draw from.
+
+A point has the rows logit π₀, logit π₁, the normal score of each Se and Sp that varies, and the score of the
+correlation if that varies too. The data pin down the observed exposure P = 1 − Sp + Jπ and little else, so
+in these rows the posterior is a thin, bent ridge. A chart swaps up to two rows for logit P, which makes one
+stretch of the ridge nearly normal.
+"""
+
+import math
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+from scipy import special
+
+from ..accuracy import Margin
+from ..arrays import Floats
+from ..links import expit_pair
+from ..table import Table
+from .model import Model
+
+POOLED = 2  # A view is the observed exposure of the controls (0), the cases (1) or both together.
+Chart = dict[int, int]  # row → the view that stands in for it
+
+
+@dataclass(frozen=True)
+class _Accuracy:
+    margin: Margin
+    row: int | None
+    constant: tuple[float, float, float]
+
+    def at(self, points: Floats) -> tuple[Floats | float, Floats | float, Floats | float]:
+        return self.constant if self.row is None else self.margin.at(points[self.row])
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """Points at which the posterior is positive."""
+
+    features: Floats  # the rows of the points, then logit P of each view, then 1
+    log_density: Floats
+    jacobians: Floats  # chart, point
+
+
+class Posterior:
+    def __init__(self, table: Table, model: Model) -> None:
+        a, b, c, d = table.cells
+        self.model = model
+        self.exposed = np.array([c, a, a + c], dtype=float)
+        self.unexposed = np.array([d, b, b + d], dtype=float)
+        self._case_share = np.array([0, 1, (a + b) / (a + b + c + d)])
+        self._best_fit = sum(special.xlogy(k, k / max(k + rest, 1e-300)) for k, rest in [(a, b), (b, a), (c, d), (d, c)])
+        self._pairs, self.size = _assign_rows(model)
+        self._groups = self._pairs[0], self._pairs[-1]
+        self.prior_mean, self.prior_covariance = _prior_moments(model, self.size)
+        self._whiten = np.linalg.inv(np.linalg.cholesky(self.prior_covariance))
+        self.charts = self._list_charts()
+        self.views = np.array([[chart.get(row, -1) for row in range(self.size)] for chart in self.charts])
+        self._swaps = sorted({swap for chart in self.charts for swap in chart.items()})
+        factors = [[1 + self._swaps.index(swap) for swap in chart.items()] for chart in self.charts]
+        self._factors = np.array([[*each, 0, 0][:2] for each in factors]).T
+
+    def _list_charts(self) -> list[Chart]:
+        rows = [[each.row for each in pair if each.row is not None] for pair in self._groups]
+        choices = [[None, group, *rows[group]] for group in (0, 1)]
+        charts = [
+            {row: group for group, row in enumerate(chosen) if row is not None} for chosen in product(*choices)
+        ]
+        if len(self._pairs) == 2:
+            return charts
+        # One shared accuracy follows one view; the group that it does not follow then sets its own π.
+        shared = [chart for chart in charts if set(chart) <= {0, 1} or (len(chart) == 2 and set(chart) & {0, 1})]
+        return shared + [{row: POOLED} for row in rows[0]]
+
+    def leave_charts(self, points: Floats, chart: np.ndarray) -> Floats:
+        """Turn points given in charts into plain rows, in place. An impossible point gets NaN."""
+        views = self.views.T
+        for se, sp in self._pairs:
+            for solved, other in ((se, sp), (sp, se)):
+                if solved.row is not None:
+                    view = views[solved.row][chart]
+                    at = np.flatnonzero(view >= 0)
+                    chosen = points.take(at, axis=1)
+                    value = self._solve_accuracy(chosen, view[at], solved.row, other, solved is se)
+                    points[solved.row, at] = solved.margin.score(*value)
+        for group, (se, sp) in enumerate(self._groups):
+            at = np.flatnonzero(views[group][chart] >= 0)
+            chosen = points.take(at, axis=1)
+            p, q = expit_pair(chosen[group])
+            points[group, at] = np.log((p - sp.at(chosen)[1]) / (q - se.at(chosen)[1]))
+        return points
+
+    def _solve_accuracy(
+        self, points: Floats, view: np.ndarray, row: int, other: _Accuracy, is_se: bool
+    ) -> tuple[Floats, Floats]:
+        # Sp is to the unexposed what Se is to the exposed, so one formula serves both, mirrored.
+        side = 1.0 if is_se else -1.0
+        share = self._case_share[view]
+        true, untrue = ((1 - share) * each[0] + share * each[1] for each in expit_pair(side * points[:2]))
+        seen, unseen = expit_pair(side * points[row])
+        right, wrong, _ = other.at(points)
+        return (seen - wrong * untrue) / true, (unseen - right * untrue) / true
+
+    def log_density(self, points: Floats) -> Floats:
+        """Zero where the prior is at its mode and the table is fitted exactly; −∞ where impossible."""
+        return self._observe(points)[0]
+
+    def evaluate(self, points: Floats) -> Evaluation:
+        log_density, p, q, true, untrue, accuracy = self._observe(points)
+        share = self._case_share[POOLED]
+        p.append((1 - share) * p[0] + share * p[1])
+        q.append((1 - share) * q[0] + share * q[1])
+        features = np.empty((self.size + 4, points.shape[1]))
+        features[: self.size], features[-1] = points, 1.0
+        for view in range(3):
+            np.log(p[view] / q[view], out=features[self.size + view])
+        spread = [1 / (p[view] * q[view]) for view in range(3)]
+        partials = np.ones((1 + len(self._swaps), points.shape[1]))
+        for i, (row, view) in enumerate(self._swaps, 1):
+            se, sp = accuracy[min(view, 1)]
+            if row < 2:
+                slope = (se[0] - sp[1]) * true[row] * untrue[row]
+            else:
+                is_se = row == self._groups[min(view, 1)][0].row
+                weight = true if is_se else untrue
+                mixed = weight[view] if view < POOLED else (1 - share) * weight[0] + share * weight[1]
+                slope = (se if is_se else sp)[2] * mixed
+            np.multiply(slope, spread[view], out=partials[i])
+        possible = np.flatnonzero(np.isfinite(log_density + partials.sum(axis=0)))
+        partials = partials.take(possible, axis=1)
+        jacobians = partials[self._factors[0]] * partials[self._factors[1]]
+        return Evaluation(features.take(possible, axis=1), log_density[possible], jacobians)
+
+    def _observe(self, points: Floats) -> tuple[Floats, list[Floats], list[Floats], Floats, Floats, list]:
+        true, untrue = expit_pair(points[:2])
+        pairs = [(se.at(points), sp.at(points)) for se, sp in self._pairs]
+        accuracy = [pairs[0], pairs[-1]]
+        total = self._log_prior(points) - self._best_fit
+        p, q = [], []
+        for group, (se, sp) in enumerate(accuracy):
+            p.append(se[0] * true[group] + sp[1] * untrue[group])
+            q.append(se[1] * true[group] + sp[0] * untrue[group])
+            total += self.exposed[group] * np.log(p[group]) + self.unexposed[group] * np.log(q[group])
+        possible = np.isfinite(total)
+        for se, sp in pairs:
+            possible &= se[0] > sp[1]
+        return np.where(possible, total, -np.inf), p, q, true, untrue, accuracy
+
+    def _log_prior(self, points: Floats) -> Floats:
+        white = self._whiten @ (points - self.prior_mean[:, None])
+        if not self.model.sd_z:
+            return -0.5 * np.einsum("ij,ij->j", white, white)
+        z = self._fisher_z(points)
+        stretch = np.cosh(z)
+        white[3] = points[3] * stretch - points[2] * np.sinh(z)
+        return np.log(stretch) - 0.5 * np.einsum("ij,ij->j", white, white)
+
+    def _fisher_z(self, points: Floats) -> Floats:
+        return math.atanh(self.model.pairs[0].rho) + self.model.sd_z * points[-1]
+
+    def parameters(self, points: Floats) -> dict[str, Floats]:
+        """The model's parameters, on their natural scales."""
+        size = points.shape[1]
+        true, _ = expit_pair(points[:2])
+        found = {"OR": np.exp(points[1] - points[0]), "pi_cases": true[1], "pi_controls": true[0]}
+        values = [[np.broadcast_to(each.at(points)[0], size) for each in pair] for pair in self._pairs]
+        for i, name in enumerate(("se", "sp")):
+            found |= {f"{name}_cases": values[-1][i], f"{name}_controls": values[0][i]}
+        if self.model.sd_z:
+            found["rho"] = np.tanh(self._fisher_z(points))
+        return found
+
+
+def _assign_rows(model: Model) -> tuple[list[tuple[_Accuracy, _Accuracy]], int]:
+    row, found = 2, []
+    for margin in (each for pair in model.pairs for each in (pair.se, pair.sp)):
+        value, complement, _ = margin.at(np.zeros(1))
+        found.append(_Accuracy(margin, row if margin.varies else None, (value[0], complement[0], 0.0)))
+        row += margin.varies
+    return list(zip(found[::2], found[1::2], strict=True)), row + bool(model.sd_z)
+
+
+def _prior_moments(model: Model, size: int) -> tuple[Floats, Floats]:
+    (base, base_sd), (effect, effect_sd) = model.effects.logit_prevalence, model.effects.log_or
+    mean, covariance = np.zeros(size), np.eye(size)
+    mean[:2] = base, base + effect
+    covariance[:2, :2] = base_sd**2
+    covariance[1, 1] += effect_sd**2
+    root = model.score_root()[[each.varies for pair in model.pairs for each in (pair.se, pair.sp)]]
+    covariance[2 : 2 + len(root), 2 : 2 + len(root)] = root @ root.T
+    return mean, covariance

@@ -1,0 +1,95 @@
+"""The direct sampler: adaptive importance sampling from a mixture of charts."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats
+from ..estimates import effective_size
+from ..pareto import MOST_PARETO_K, pareto_k
+from .mixture import Mixture
+from .modes import find_modes
+from .posterior import Posterior
+
+_PILOT = 1500
+_BLOCK = 3000  # draws evaluated at once: few enough to stay in the processor's cache
+_ATTEMPTS = 6
+_FAR = -4.0  # a best pilot draw with a lower log density than this has not found the posterior's centre
+
+
+@dataclass(frozen=True)
+class WeightedPoints:
+    points: Floats
+    weights: Floats
+    ess: float
+    pareto_k: float
+
+    def reaches(self, ess: float) -> bool:
+        return self.ess >= ess and self.pareto_k <= MOST_PARETO_K
+
+
+def sample_posterior(posterior: Posterior, ess: float, rng: np.random.Generator) -> WeightedPoints:
+    """Draw until the effective size is reached with a light tail, or return the best of several attempts."""
+    with np.errstate(all="ignore"):
+        mixture, efficiency = _first_proposal(posterior, rng)
+        attempts = []
+        for attempt in range(_ATTEMPTS):
+            if attempt:
+                mixture, efficiency = _richer_proposal(mixture, attempt, rng)
+            attempts.append(_draw_to(ess, mixture, efficiency, attempt, rng))
+            if attempts[-1].reaches(ess):
+                return attempts[-1]
+        return max(attempts, key=lambda each: each.ess)
+
+
+def _first_proposal(posterior: Posterior, rng: np.random.Generator) -> tuple[Mixture, float]:
+    broad = Mixture.from_prior(posterior)
+    pilot = broad.sample(_PILOT + 50 * len(broad.charts), rng)
+    mixture = broad.refitted(pilot, steps=2)
+    far = pilot.points.log_density.max(initial=-np.inf) < _FAR - posterior.size / 2
+    if far and (modes := find_modes(broad, rng)):
+        mixture = mixture.joined(modes, 0.6)
+    return _adapt(mixture, _PILOT, rng)
+
+
+def _richer_proposal(mixture: Mixture, attempt: int, rng: np.random.Generator) -> tuple[Mixture, float]:
+    broad = Mixture.from_prior(mixture.posterior)
+    mixture = mixture.only(np.argsort(-mixture.shares)[:16]).split(4, rng).joined(broad, 0.1)
+    if attempt % 2 == 0 and (modes := find_modes(broad, rng)):
+        mixture = mixture.joined(modes, 0.1)
+    return _adapt(mixture, _PILOT * (1 + 2 * attempt), rng, least=3)
+
+
+def _adapt(mixture: Mixture, size: int, rng: np.random.Generator, least: int = 2) -> tuple[Mixture, float]:
+    """Refit on fresh pilots while that still helps. Returns the ESS per draw of the last pilot too."""
+    efficiency = 0.0
+    for done in range(1, 13):
+        pilot = mixture.sample(size, rng)
+        before, efficiency = efficiency, effective_size(pilot.weights) / size
+        mixture = mixture.refitted(pilot)
+        if efficiency > 0.6 or (done >= least and efficiency > 0.15 and efficiency < 1.25 * before):
+            break
+    return mixture, efficiency
+
+
+def _draw_to(ess: float, mixture: Mixture, efficiency: float, attempt: int, rng: np.random.Generator) -> WeightedPoints:
+    """Draw from a fixed proposal. No pilot draw is reused, so adaptation cannot bias the result."""
+    rows = mixture.posterior.size
+    wanted = max(ess, 1000.0)
+    budget = wanted * 8 * (attempt + 1)
+    points, log_weights, drawn = [], [], 0
+    size = 1.15 * wanted / max(efficiency, 0.3)
+    while True:
+        blocks = int(size // _BLOCK) + 1
+        for _ in range(blocks):
+            sample = mixture.sample(int(size / blocks) + 1, rng)
+            points.append(sample.points.features[:rows])
+            log_weights.append(sample.log_weights)
+        drawn += int(size)
+        logs = np.concatenate(log_weights)
+        weights = np.exp(logs - logs.max(initial=-np.inf))
+        reached = effective_size(weights)
+        needed = drawn * wanted / max(reached, 1.0)
+        if reached >= wanted or needed > budget:
+            return WeightedPoints(np.concatenate(points, axis=1), weights, reached, pareto_k(weights))
+        size = 1.15 * needed - drawn

@@ -1,0 +1,121 @@
+"""What every method returns: estimates with their cautions, and the draws behind them."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from .arrays import Floats
+from .table import Measure
+
+Seed = int | np.random.Generator | None
+
+
+@dataclass(frozen=True)
+class Caution:
+    """A remark in plain words. With a flag it makes the result doubtful; without, it only informs."""
+
+    flag: str
+    text: str
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A median and its interval, on the natural scale. NaN stands for what does not apply."""
+
+    estimate: float = math.nan
+    lower: float = math.nan
+    upper: float = math.nan
+    p_below_null: float = math.nan
+    ess: float = math.nan
+    cautions: tuple[Caution, ...] = ()
+    details: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def flags(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(caution.flag for caution in self.cautions if caution.flag))
+
+    @property
+    def note(self) -> str:
+        return " ".join(dict.fromkeys(caution.text for caution in self.cautions))
+
+    def noting(self, *cautions: Caution, **details: float) -> "Estimate":
+        return replace(self, cautions=self.cautions + cautions, details=self.details | details)
+
+
+@dataclass(frozen=True)
+class Fit:
+    """One model's estimates by measure, and its equally weighted draws by name."""
+
+    estimates: dict[Measure, Estimate]
+    draws: dict[str, Floats] = field(default_factory=dict, repr=False)
+
+    def __getitem__(self, measure: Measure) -> Estimate:
+        return self.estimates[measure]
+
+    def noting(self, *cautions: Caution, **details: float) -> "Fit":
+        return Fit({m: each.noting(*cautions, **details) for m, each in self.estimates.items()}, self.draws)
+
+
+def null_value(measure: str) -> float:
+    return 0.0 if measure == "RD" else 1.0
+
+
+def tails(level: float) -> tuple[float, float, float]:
+    """The probabilities of the median, lower limit and upper limit."""
+    if not 0 < level < 1:
+        raise ValueError(f"level must lie between 0 and 1, not {level}")
+    return 0.5, (1 - level) / 2, (1 + level) / 2
+
+
+def summarise(draws: Floats, measure: Measure, level: float) -> Estimate:
+    """Summarise independent, equally weighted draws."""
+    size = len(draws)
+    if size == 0:
+        return Estimate(ess=0)
+    ordered = np.sort(draws)
+    median, lower, upper = (_sorted_quantile(ordered, probability) for probability in tails(level))
+    return Estimate(median, lower, upper, int(np.searchsorted(ordered, null_value(measure))) / size, size)
+
+
+def _sorted_quantile(ordered: Floats, probability: float) -> float:
+    position = probability * (len(ordered) - 1)
+    left, right = float(ordered[math.floor(position)]), float(ordered[math.ceil(position)])
+    return left if left == right else left + (position % 1) * (right - left)
+
+
+def summarise_weighted(log_ratio: Floats, weights: Floats, level: float) -> Estimate:
+    """Summarise importance-weighted draws of a log ratio, on the natural scale."""
+    order = np.argsort(log_ratio)
+    ordered, share = log_ratio[order], weights[order] / weights.sum()
+    quantiles = np.interp(tails(level), np.cumsum(share) - share / 2, ordered)
+    median, lower, upper = map(float, np.exp(quantiles))
+    below = min(float(share[: np.searchsorted(ordered, 0.0)].sum()), 1.0)
+    return Estimate(median, lower, upper, below, effective_size(weights))
+
+
+def effective_size(weights: Floats) -> float:
+    """Kish's effective sample size."""
+    return float(weights.sum() ** 2 / (weights @ weights)) if weights.any() else 0.0
+
+
+def resample(weights: Floats, size: int, rng: np.random.Generator) -> np.ndarray:
+    """Indices of equally weighted draws, by systematic resampling, in random order."""
+    reach = np.cumsum(weights)
+    taken = np.minimum((reach * (size / reach[-1]) + rng.random()).astype(np.intp), size)
+    chosen = np.repeat(np.arange(len(weights)), np.diff(taken, prepend=0))
+    rng.shuffle(chosen)
+    return chosen
+
+
+def percent(share: float) -> str:
+    """A share that never rounds to 0% or 100% unless it is."""
+    if 0 < share < 0.001:
+        return "under 0.1%"
+    return "over 99.9%" if 0.999 < share < 1 else f"{100 * share:.3g}%"
+
+
+def name_some(names: Sequence[str], most: int = 8) -> str:
+    rest = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest

@@ -1,0 +1,106 @@
+"""Effect measures of a table, their Wald intervals and their E-values."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from .estimates import Caution, Estimate, Fit, tails
+from .table import AnyTable, Measure
+
+Cells = tuple[Any, Any, Any, Any]  # a, b, c, d: numbers, or arrays that broadcast
+
+ZERO_CELL = Caution(
+    "zero_cell", "The table has a zero cell, so 0.5 was added to each count where a formula needs it."
+)
+
+
+def effect(cells: Cells, measure: Measure, unexposed_factor: Any = 1.0) -> Any:
+    """The measure, with the odds, risk or rate of the unexposed multiplied by a factor."""
+    a, b, c, d = cells
+    if measure in ("OR", "IRR"):
+        return a * d / (b * c * unexposed_factor)
+    exposed, unexposed = a / (a + c), b * unexposed_factor / (b + d)
+    return exposed / unexposed if measure == "RR" else exposed - unexposed
+
+
+def standard_error(cells: Cells, measure: Measure) -> Any:
+    """The Wald standard error: of the log, for a ratio."""
+    a, b, c, d = cells
+    if measure == "OR":
+        return np.sqrt(1 / a + 1 / b + 1 / c + 1 / d)
+    if measure == "IRR":
+        return np.sqrt(1 / a + 1 / b)
+    if measure == "RR":
+        return np.sqrt(c / (a * (a + c)) + d / (b * (b + d)))
+    return np.sqrt(a * c / (a + c) ** 3 + b * d / (b + d) ** 3)
+
+
+def shifted(value: Any, shift: Any, measure: Measure) -> Any:
+    """Move a measure along the scale of its standard error."""
+    return value + shift if measure == "RD" else value * np.exp(shift)
+
+
+def needs_padding(cells: Cells, measure: Measure) -> Any:
+    """Whether the measure or its standard error would be zero or infinite."""
+    a, b, c, d = cells
+    if measure == "RD":
+        return (a * c == 0) & (b * d == 0)
+    no_cases = a * b == 0
+    if measure == "OR":
+        return no_cases | (c * d == 0)
+    return no_cases | (c + d == 0)
+
+
+def padded(cells: Cells, measure: Measure) -> Cells:
+    """The cells, with 0.5 added to the counts (never to person-time) where the measure needs it."""
+    a, b, c, d = cells
+    half = 0.5 * needs_padding(cells, measure)
+    return (a + half, b + half, c, d) if measure == "IRR" else (a + half, b + half, c + half, d + half)
+
+
+def observed(table: AnyTable, level: float = 0.95) -> Fit:
+    """The uncorrected measures that the table's design supports, with Wald intervals."""
+    z = float(special.ndtri(tails(level)[2]))
+    estimates = {}
+    for measure in table.measures:
+        cells = padded(table.cells, measure)
+        value = float(effect(table.cells if measure == "RD" else cells, measure))
+        error = float(standard_error(cells, measure))
+        lower, upper = (float(shifted(value, side * z * error, measure)) for side in (-1, 1))
+        if measure == "RD":
+            lower, upper = max(lower, -1.0), min(upper, 1.0)
+        cautions = (ZERO_CELL,) if needs_padding(table.cells, measure) else ()
+        estimates[measure] = Estimate(value, lower, upper, cautions=cautions)
+    return Fit(estimates)
+
+
+@dataclass(frozen=True)
+class EValue:
+    measure: Measure
+    assumption: str
+    e_value: float
+    e_value_interval: float
+
+
+def e_value(risk_ratio: float) -> float:
+    """The E-value of a risk ratio (VanderWeele and Ding 2017, Ann Intern Med 167:268)."""
+    ratio = max(risk_ratio, 1 / risk_ratio)
+    return ratio + math.sqrt(ratio * (ratio - 1))
+
+
+def e_values(table: AnyTable, level: float = 0.95) -> list[EValue]:
+    """E-values of the observed estimate and of its limit nearer the null.
+
+    A case-control table does not say how common the outcome is, so it gets one for each assumption.
+    """
+    measure: Measure = "RR" if "RR" in table.measures else table.measures[0]
+    found = observed(table, level)[measure]
+    nearer = min(max(1.0, found.lower), found.upper)
+    powers = {"rare outcome": 1.0, "common outcome": 0.5} if measure == "OR" else {"": 1.0}
+    return [
+        EValue(measure, assumption, e_value(found.estimate**power), e_value(nearer**power))
+        for assumption, power in powers.items()
+    ]

@@ -1,0 +1,60 @@
+"""Each study's corrected effect and its variance, iteration by iteration."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats
+from ..measures import effect, needs_padding
+from ..psa import Bias
+from ..psa.chain import correct_chain
+from ..psa.parameters import Values
+from ..psa.state import State
+from ..table import AnyTable, Measure
+
+_NUDGE = 1e-7
+
+
+@dataclass(frozen=True)
+class Member:
+    """A study to pool. `key` names its random stream and its place in the sums; it defaults to the label."""
+
+    label: str
+    table: AnyTable
+    biases: tuple[Bias, ...]
+    key: str = ""
+
+
+def corrected_effects(
+    table: AnyTable, biases: Sequence[Bias], values: Sequence[Values], measure: Measure, size: int
+) -> tuple[Floats, Floats, np.ndarray]:
+    """The effect (its log, for a ratio), its delta-method variance, and which iterations are possible.
+
+    The variance is Σ count × (∂effect/∂count)², by differences, so it holds for any chain of biases.
+    """
+    counted = 2 if table.design == "rate" else 4
+    counts = np.array(table.cells, dtype=float)
+    counts[:counted] += 0.5 * is_padded(table, measure)
+    # Row 0 is the table; row i + 1 has count i nudged.
+    cells = counts[:, None, None] * (1 + _NUDGE * np.eye(4, counted + 1, 1)[:, :, None])
+    a, b, c, d = cells
+    if table.design == "case_control":
+        cases, controls = counts[:2].sum() / (a + b), counts[2:].sum() / (c + d)
+        a, b, c, d = a * cases, b * cases, c * controls, d * controls
+    with np.errstate(all="ignore"):
+        state = correct_chain(State.start(table, (a, b, c, d)), biases, values)[-1]
+        found = np.broadcast_to(effect(state.cells, measure, state.factor(measure)), (counted + 1, size))
+        change = found[1:] - found[0]
+        variance = np.einsum("ij,ij,i->j", change, change, 1 / (np.maximum(counts[:counted], 1e-300) * _NUDGE**2))
+        centre = found[0]
+        if measure != "RD":
+            centre, variance = np.log(centre), variance / centre**2
+        possible = np.isfinite(centre + variance) & (variance > 0)
+    for _, where in state.impossible:
+        possible &= ~np.atleast_2d(where)[0]
+    return centre, variance, possible
+
+
+def is_padded(table: AnyTable, measure: Measure) -> bool:
+    return bool(needs_padding(table.cells, measure))

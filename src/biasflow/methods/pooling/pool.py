@@ -1,0 +1,213 @@
+"""The pooled estimate of one measure, before and after correction."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+from scipy import special
+
+from ..arrays import Floats
+from ..estimates import Caution, Estimate, Fit, name_some, percent, summarise, tails
+from ..psa import Bias, NotApplicableError
+from ..psa.chain import check_chain, correct_chain, draw_chain
+from ..psa.parameters import Values
+from ..psa.simulate import DEFAULT_ITERATIONS, FEW_KEPT, MANY_DISCARDS
+from ..psa.state import State
+from ..streams import stream
+from ..table import Measure
+from .members import Member, corrected_effects, is_padded
+from .random_effects import RandomEffects, random_effects
+
+Sharing = Literal["shared", "independent"]
+_HELD = 4_000_000  # studies × iterations in memory at once
+_FITTED = 60_000  # of those, how many are fitted at once: few enough to stay in the processor's cache
+
+
+@dataclass(frozen=True)
+class PooledResult:
+    """`details` of each estimate hold tau2, i2, prediction_lower, prediction_upper and discarded."""
+
+    observed: Fit
+    systematic: Fit
+    total: Fit
+    pooled: tuple[str, ...]
+    left_out: dict[str, str]  # study → why
+    impossible: dict[str, int]  # study → iterations that were impossible for it
+
+
+def pooled_measures(member: Member) -> tuple[Measure, ...]:
+    """The measures that a study's design and biases allow. Raises NotApplicableError if none."""
+    check_chain(member.table, member.biases)
+    with np.errstate(all="ignore"):
+        return correct_chain(State.start(member.table), member.biases, draw_chain(member.biases, None))[-1].measures
+
+
+def pool(
+    members: Sequence[Member],
+    measure: Measure = "OR",
+    sharing: Sharing = "shared",
+    *,
+    iterations: int = DEFAULT_ITERATIONS,
+    level: float = 0.95,
+    draws: int = 4000,
+    seed: int = 0,
+    left_out: dict[str, str] | None = None,
+) -> PooledResult:
+    """Correct every study and pool them by REML random effects, in each iteration.
+
+    With `shared`, all studies get the same quantiles of the bias parameters, and an iteration that is
+    impossible for one study is discarded. With `independent`, each study draws its own from those that are
+    possible for it. A study for which no draw is possible is left out of all three estimates, and named, as
+    are any that the caller lists in `left_out`.
+    """
+    if sharing not in ("shared", "independent"):
+        raise ValueError("sharing must be shared or independent")
+    left_out = dict(left_out or {})
+    usable = []
+    for member in sorted(members, key=lambda each: (each.key, each.label)):
+        try:
+            if measure not in pooled_measures(member):
+                raise NotApplicableError(f"Its design gives no {measure}.")
+            usable.append(member)
+        except NotApplicableError as error:
+            left_out[member.label] = str(error)
+    while True:
+        simulation = _Simulation(usable, measure, sharing, iterations, seed)
+        fitted = simulation.run()
+        hopeless = {label for label, count in simulation.impossible.items() if count == iterations}
+        if not hopeless:
+            break
+        left_out |= dict.fromkeys(sorted(hopeless), "No draw of the bias parameters is possible for its table.")
+        usable = [member for member in usable if member.label not in hopeless]
+    common = _common_cautions(usable, left_out, measure)
+    lost = 1 - len(fitted.mean) / iterations
+    systematic, total = (
+        fit.noting(*common, *simulation.cautions(len(fitted.mean)), discarded=lost)
+        for fit in _corrected(fitted, measure, level, draws, stream(seed, "random error"))
+    )
+    observed = _observed(usable, measure, level).noting(*common)
+    labels = tuple(member.label for member in usable)
+    return PooledResult(observed, systematic, total, labels, left_out, dict(+simulation.impossible))
+
+
+@dataclass
+class _Simulation:
+    members: list[Member]
+    measure: Measure
+    sharing: Sharing
+    iterations: int
+    seed: int
+    impossible: Counter[str] = field(default_factory=Counter)
+
+    def run(self) -> RandomEffects:
+        fits = [np.empty((4, 0))]
+        width = max(_FITTED // max(len(self.members), 1), 32)
+        for effects, variances in self._blocks() if self.members else ():
+            for start in range(0, effects.shape[1], width):
+                part = [np.ascontiguousarray(each[:, start : start + width]) for each in (effects, variances)]
+                fits.append(np.array(list(vars(random_effects(*part)).values())))
+        return RandomEffects(*np.concatenate(fits, axis=1))
+
+    def _blocks(self) -> Iterator[tuple[Floats, Floats]]:
+        step = min(max(_HELD // len(self.members), 100), 4000)
+        keys = Counter[str]()
+        names = []
+        for member in self.members:
+            keys[member.key or member.label] += 1
+            names.append((member.key or member.label, str(keys[member.key or member.label])))
+        for block, start in enumerate(range(0, self.iterations, step)):
+            size = min(step, self.iterations - start)
+            effects, variances = np.empty((2, len(self.members), size))
+            kept, shared = np.ones(size, dtype=bool), dict[tuple[Bias, ...], list[Values]]()
+            for i, member in enumerate(self.members):
+                if self.sharing == "independent":
+                    rng = stream(self.seed, str(block), *names[i])
+                    effects[i], variances[i], possible = self._own_draws(member, size, rng)
+                else:
+                    if member.biases not in shared:
+                        shared = {member.biases: draw_chain(member.biases, stream(self.seed, str(block)), size)}
+                    effects[i], variances[i], possible = self._correct(member, shared[member.biases], size)
+                kept &= possible
+            yield (effects, variances) if kept.all() else (effects[:, kept], variances[:, kept])
+
+    def _correct(self, member: Member, values: list[Values], size: int) -> tuple[Floats, Floats, np.ndarray]:
+        found = corrected_effects(member.table, member.biases, values, self.measure, size)
+        self.impossible[member.label] += size - int(np.count_nonzero(found[2]))
+        return found
+
+    def _own_draws(self, member: Member, size: int, rng: np.random.Generator) -> tuple[Floats, Floats, np.ndarray]:
+        """Impossible draws give way to possible ones. As the studies are independent, that is the same as
+        discarding whole iterations, which would leave none in a large pool."""
+        effects, variances, possible = self._correct(member, draw_chain(member.biases, rng, size), size)
+        if possible.all() or not possible.any():
+            return effects, variances, possible
+        chosen = np.where(possible, np.arange(size), rng.choice(np.flatnonzero(possible), size))
+        return effects[chosen], variances[chosen], possible[chosen]
+
+    def cautions(self, kept: int) -> list[Caution]:
+        worst = sorted((+self.impossible).items(), key=lambda item: (-item[1], item[0]))
+        if not worst:
+            return []
+        causes = name_some([f"{label} ({count:,})" for label, count in worst])
+        if self.sharing == "shared":
+            share = 1 - kept / self.iterations
+            text = f"{self.iterations - kept:,} iterations ({percent(share)}) were discarded as impossible for {causes}."
+        else:
+            share = worst[0][1] / self.iterations
+            text = f"Impossible draws were replaced by possible ones for {causes}."
+        found = [Caution("many_discards" if share > MANY_DISCARDS else "", text)]
+        if 0 < min(kept, self.iterations - worst[0][1]) < min(FEW_KEPT, self.iterations / 2):
+            found.append(Caution("low_ess", "Too few possible iterations remain for an interval."))
+        return found
+
+
+def _common_cautions(members: list[Member], left_out: dict[str, str], measure: Measure) -> list[Caution]:
+    found = []
+    for reason in sorted(set(left_out.values())):
+        labels = sorted(label for label, why in left_out.items() if why == reason)
+        found.append(Caution("studies_left_out", f"Not pooled: {name_some(labels)}. {reason}"))
+    if padded := [member.label for member in members if is_padded(member.table, measure)]:
+        found.append(Caution("zero_cell", f"0.5 was added to each count of {name_some(padded)}."))
+    if len(members) == 1:
+        found.append(Caution("", "There is only one study, so heterogeneity cannot be estimated."))
+    return found
+
+
+def _natural(values: Floats, measure: Measure) -> Floats:
+    return values if measure == "RD" else np.exp(np.clip(values, -700, 700))
+
+
+def _observed(members: list[Member], measure: Measure, level: float) -> Fit:
+    if not members:
+        return Fit({measure: Estimate()})
+    effects, variances, _ = zip(*(corrected_effects(each.table, (), (), measure, 1) for each in members), strict=True)
+    fit = random_effects(np.array(effects), np.array(variances))
+    z = special.ndtri(tails(level))
+    estimate, lower, upper = _natural(fit.mean + z * fit.error, measure).tolist()
+    _, least, most = _natural(fit.mean + z * np.sqrt(fit.error**2 + fit.tau2), measure).tolist()
+    found = Estimate(estimate, lower, upper, float(special.ndtr(-fit.mean / fit.error)[0]))
+    details = {"tau2": float(fit.tau2[0]), "i2": float(fit.i2[0]), "prediction_lower": least, "prediction_upper": most}
+    return Fit({measure: found}).noting(**details)
+
+
+def _corrected(fit: RandomEffects, measure: Measure, level: float, draws: int, rng: np.random.Generator) -> list[Fit]:
+    """The systematic and the total estimate."""
+    if len(fit.mean) == 0:
+        return [Fit({measure: Estimate(ess=0)})] * 2
+    sampling, new_study = rng.standard_normal((2, len(fit.mean)))
+    fits = []
+    for centre in (fit.mean, fit.mean + sampling * fit.error):
+        values = _natural(centre, measure)
+        predicted = summarise(_natural(centre + new_study * np.sqrt(fit.tau2), measure), measure, level)
+        stored = {str(measure): values[:draws], "tau2": fit.tau2[:draws], "i2": fit.i2[:draws]}
+        fits.append(
+            Fit({measure: summarise(values, measure, level)}, stored).noting(
+                tau2=float(np.median(fit.tau2)),
+                i2=float(np.median(fit.i2)),
+                prediction_lower=predicted.lower,
+                prediction_upper=predicted.upper,
+            )
+        )
+    return fits

@@ -1,0 +1,88 @@
+"""Random-effects meta-analysis by REML, for many sets of studies at once. Arrays are (study, set)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats
+
+
+@dataclass(frozen=True)
+class RandomEffects:
+    mean: Floats
+    error: Floats
+    tau2: Floats
+    i2: Floats
+
+
+def random_effects(effects: Floats, variances: Floats) -> RandomEffects:
+    count = len(effects)
+    if count == 1:
+        zero = np.zeros(effects.shape[1])
+        return RandomEffects(effects[0], np.sqrt(variances[0]), zero, zero)
+    fixed = 1 / variances
+    # Σw − Σw²/Σw, as a sum over pairs: the difference cancels when one study outweighs the rest.
+    information = 2 * _dot(fixed[1:], np.cumsum(fixed, axis=0)[:-1]) / fixed.sum(axis=0)
+    typical = (count - 1) / information
+    tau2 = _reml(effects, variances, typical)
+    weights = 1 / (variances + tau2)
+    total = weights.sum(axis=0)
+    return RandomEffects(_dot(weights, effects) / total, total**-0.5, tau2, tau2 / (tau2 + typical))
+
+
+def _dot(left: Floats, right: Floats) -> Floats:
+    return np.einsum("ij,ij->j", left, right)
+
+
+def _reml(effects: Floats, variances: Floats, typical: Floats) -> Floats:
+    """Newton's method on the score, kept inside a bracket, from the best of a coarse grid."""
+    ceiling = np.ptp(effects, axis=0) ** 2 + typical
+    tau2 = _start(effects, variances, typical, ceiling)
+    low, high = np.full_like(tau2, -1.0), np.full_like(tau2, np.inf)
+    active, y, v = np.arange(len(tau2)), effects, variances
+    for _ in range(200):
+        now = tau2[active]
+        score, curvature = _score(y, v, now)
+        low[active], high[active] = np.where(score > 0, now, low[active]), np.where(score > 0, high[active], now)
+        step = np.maximum(now + score / curvature, 0)
+        inside = (step >= low[active]) & (step <= high[active])
+        middle = (np.maximum(low[active], 0) + np.minimum(high[active], 2 * (now + ceiling[active]))) / 2
+        tau2[active] = np.where(inside, step, middle)
+        moving = np.abs(tau2[active] - now) > 1e-6 * (now + typical[active])
+        if not moving.any():
+            break
+        if not moving.all():
+            active, y, v = active[moving], y[:, moving], v[:, moving]
+    return tau2
+
+
+def _start(effects: Floats, variances: Floats, typical: Floats, ceiling: Floats) -> Floats:
+    """The restricted likelihood of a few unequal studies can have two peaks; that of many hardly does."""
+    if len(effects) > 50:
+        fixed = 1 / variances
+        q = _dot(fixed, (effects - _dot(fixed, effects) / fixed.sum(axis=0)) ** 2)
+        return np.maximum(q / (len(effects) - 1) - 1, 0) * typical
+    floor = typical / 4
+    grid = np.array([floor * (ceiling / floor) ** power - floor for power in np.linspace(0, 1, 12)])
+    best = np.argmax([_log_likelihood(effects, variances, tau2) for tau2 in grid], axis=0)
+    return grid[best, np.arange(len(best))]
+
+
+def _log_likelihood(effects: Floats, variances: Floats, tau2: Floats) -> Floats:
+    weights = 1 / (variances + tau2)
+    total = weights.sum(axis=0)
+    residuals = effects - _dot(weights, effects) / total
+    return np.log(weights).sum(axis=0) - np.log(total) - _dot(weights, residuals**2)
+
+
+def _score(effects: Floats, variances: Floats, tau2: Floats) -> tuple[Floats, Floats]:
+    """Twice the score, and twice the observed information where that is safe, else a share of the expected."""
+    weights = 1 / (variances + tau2)
+    total, squares = weights.sum(axis=0), weights * weights
+    pulled = weights * (effects - _dot(weights, effects) / total)
+    second = squares.sum(axis=0)
+    score = _dot(pulled, pulled) - total + second / total
+    expected = second - 2 * _dot(squares, weights) / total + (second / total) ** 2
+    weighted = weights * pulled
+    observed = 2 * (_dot(weighted, pulled) - weighted.sum(axis=0) ** 2 / total) - expected
+    return score, np.maximum(observed, np.maximum(0.2 * expected, 1e-14 * second))

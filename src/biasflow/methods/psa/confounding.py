@@ -1,0 +1,71 @@
+"""An unmeasured binary confounder."""
+
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ..distributions import check_positive, check_probability
+from ..table import AnyTable
+from .parameters import ByGroup, Parameter, Values, check, draw, draw_pair, outside_unit
+from .state import State
+
+_RISK_ABOVE_ONE = "the confounder's effect implies a risk above 1"
+
+
+@dataclass(frozen=True)
+class Confounding:
+    """`prevalence` of the confounder among the exposed, then the unexposed, and its `effect` on the outcome.
+
+    In a case-control study the prevalences are among controls and the effect is an odds ratio. Elsewhere the
+    effect is a risk or rate ratio, and the results are standardised to the exposed.
+    """
+
+    prevalence: ByGroup
+    effect: Parameter
+
+    name: ClassVar[str] = "confounding"
+
+    def __post_init__(self) -> None:
+        check("prevalence", self.prevalence, check_probability)
+        check("effect", self.effect, check_positive)
+
+    def check_table(self, table: AnyTable) -> None:
+        return
+
+    def draw(self, rng: np.random.Generator | None, size: int) -> Values:
+        exposed, unexposed = draw_pair(self.prevalence, rng, size)
+        return {"prevalence_exposed": exposed, "prevalence_unexposed": unexposed, "effect": draw(self.effect, rng, size)}
+
+    def correct(self, state: State, values: Values) -> State:
+        p1, p0, effect = values["prevalence_exposed"], values["prevalence_unexposed"], values["effect"]
+        state = state.discarding("a probability outside 0 to 1", outside_unit(p1, p0))
+        state = state.discarding("a confounder effect of 0 or less", effect <= 0)
+        factor = (1 + p1 * (effect - 1)) / (1 + p0 * (effect - 1))
+        if state.table.design == "case_control":
+            return replace(state, odds_factor=state.odds_factor * factor)
+        state = replace(state, risk_factor=state.risk_factor * factor)
+        return state if state.table.design == "rate" else _standardise_odds(state, p1, p0, effect)
+
+    def requirements(self, state: State, values: Values) -> dict[str, str]:
+        a, b, c, d = state.cells
+        risks = " and ".join(f"{float(np.median(risk)):.3g}" for risk in (a / (a + c), b / (b + d)))
+        text = (
+            f"with risks of {risks} in the exposed and the unexposed, the effect R and each prevalence p must "
+            "keep risk × max(R, 1) below 1 + p(R − 1)"
+        )
+        return {_RISK_ABOVE_ONE: text}
+
+
+def _standardise_odds(state: State, p1: Any, p0: Any, effect: Any) -> State:
+    """The cohort's OR, a / Σ c·b/d over the confounder's two strata, written with the strata's risks."""
+    a, b, c, d = state.usable_cells("OR")
+    exposed_risk = a / (a + c) / (1 + p1 * (effect - 1))
+    unexposed_risk = b / (b + d) / (1 + p0 * (effect - 1))
+    expected = 0.0
+    for share, other_share, ratio in ((p1, p0, effect), (1 - p1, 1 - p0, 1.0)):
+        risk1, risk0 = exposed_risk * ratio, unexposed_risk * ratio
+        too_high = ((risk1 > 1) & (share > 0)) | ((risk0 >= 1) & (share + other_share > 0))
+        state = state.discarding(_RISK_ABOVE_ONE, too_high)
+        expected = expected + (a + c) * share * (1 - risk1) * risk0 / (1 - risk0)
+    return replace(state, odds_factor=state.odds_factor * expected * d / (b * c))

@@ -1,0 +1,190 @@
+"""Probabilistic bias analysis of one table."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, get_args
+
+import numpy as np
+
+from ..arrays import Floats
+from ..estimates import Caution, Estimate, Fit, Seed, percent, summarise
+from ..measures import ZERO_CELL, Cells, padded, shifted, standard_error
+from ..table import CELLS, AnyTable, Measure
+from .bias import Bias
+from .chain import check_chain, correct_chain, draw_chain, parameter_names
+from .misclassification import Misclassification
+from .parameters import Values
+from .selection import Selection
+from .state import State
+
+RandomError = Literal["propagate", "observed", "reimpute"]
+DEFAULT_ITERATIONS = 50_000
+MANY_DISCARDS = 0.1
+FEW_KEPT = 1000
+
+
+@dataclass(frozen=True)
+class Step:
+    """The systematic estimates once this bias and those before it are corrected."""
+
+    bias: str
+    estimates: dict[Measure, Estimate]
+
+
+@dataclass(frozen=True)
+class PsaResult:
+    systematic: Fit
+    total: Fit
+    steps: tuple[Step, ...]
+    discards: dict[str, dict[str, int]]  # model → cause → iterations
+
+
+def probabilistic_bias_analysis(
+    table: AnyTable,
+    biases: Sequence[Bias],
+    *,
+    iterations: int = DEFAULT_ITERATIONS,
+    random_error: RandomError = "propagate",
+    level: float = 0.95,
+    draws: int = 4000,
+    seed: Seed = None,
+) -> PsaResult:
+    """Draw the bias parameters, and correct the table for each bias in turn.
+
+    `systematic` is the correction alone; `total` adds random error. Impossible iterations are discarded and
+    counted. Summaries use all the others; the first `draws` of them are returned, with their parameters and
+    corrected cells.
+
+    Fox, MacLehose and Lash (2021), Applying Quantitative Bias Analysis to Epidemiologic Data, 2nd edition.
+    """
+    check_chain(table, biases)
+    check_random_error(random_error, biases)
+    rng = np.random.default_rng(seed)
+    with np.errstate(all="ignore"):
+        values = draw_chain(biases, rng, iterations)
+        states = correct_chain(State.start(table), biases, values)
+        run = _Run(biases, values, states, iterations, level, draws)
+        effects = {measure: states[-1].effect(measure) for measure in states[-1].measures}
+        systematic, possible, discards = run.fit(states[-1], effects)
+        total, _, total_discards = run.fit(*_RULES[random_error](run, effects, rng))
+        steps = [
+            Step(bias.name, {m: summarise(_kept(state.effect(m), possible), m, level) for m in effects})
+            for bias, state in zip(biases[:-1], states[1:], strict=False)
+        ]
+    return PsaResult(
+        _flag_padding(systematic, table, True),
+        _flag_padding(total, table, random_error != "propagate"),
+        (*steps, Step(biases[-1].name, systematic.estimates)),
+        {"systematic": discards, "total": total_discards},
+    )
+
+
+def check_random_error(random_error: RandomError, biases: Sequence[Bias]) -> None:
+    if random_error not in get_args(RandomError):
+        raise ValueError(f"random_error must be one of {', '.join(get_args(RandomError))}")
+    inflated = False
+    for bias in biases:
+        if random_error == "reimpute" and inflated and isinstance(bias, Misclassification):
+            raise ValueError(
+                "reimpute reclassifies the people who were studied, so misclassification must be corrected "
+                "before selection probabilities. Change the order, or use propagate"
+            )
+        inflated |= isinstance(bias, Selection) and bias.probabilities is not None
+
+
+Effects = dict[Measure, Any]
+
+
+@dataclass(frozen=True)
+class _Run:
+    biases: Sequence[Bias]
+    values: list[Values]
+    states: list[State]
+    size: int
+    level: float
+    draws: int
+
+    def fit(self, state: State, effects: Effects) -> tuple[Fit, np.ndarray, dict[str, int]]:
+        for value in effects.values():
+            if not np.isfinite(np.sum(value)):
+                state = state.discarding("the corrected estimate is undefined", ~np.isfinite(value))
+        possible, discards = state.tally(self.size)
+        kept = self.size - sum(discards.values())
+        estimates = {m: summarise(_kept(value, possible), m, self.level) for m, value in effects.items()}
+        stored = np.flatnonzero(possible)[: self.draws] if discards else slice(self.draws)
+        names = (*CELLS[:2], "exposed_time", "unexposed_time") if state.table.design == "rate" else CELLS
+        columns: Values = {
+            **{str(measure): value for measure, value in effects.items()},
+            **{name: self.values[step][key] for name, (step, key) in parameter_names(self.values).items()},
+            **dict(zip(names, state.cells, strict=True)),
+        }
+        draws = {name: np.broadcast_to(value, self.size)[stored] for name, value in columns.items()}
+        fit = Fit(estimates, draws).noting(*self._cautions(discards, kept), discarded=1 - kept / self.size)
+        return fit, possible, discards
+
+    def _cautions(self, discards: dict[str, int], kept: int) -> list[Caution]:
+        if not discards:
+            return []
+        share = 1 - kept / self.size
+        causes = "; ".join(f"{cause}: {count:,}" for cause, count in discards.items())
+        lost = f"{percent(share)} of iterations" if kept else "All iterations"
+        text = f"{lost} were impossible and discarded ({causes})."
+        if share <= MANY_DISCARDS:
+            return [Caution("", text)]
+        allowed: dict[str, str] = {}
+        for bias, state, values in zip(self.biases, self.states, self.values, strict=False):
+            allowed = bias.requirements(state, values) | allowed
+        if needs := [allowed[cause] for cause in discards if cause in allowed]:
+            text += f" For this table, {' and '.join(needs)}."
+        found = [Caution("many_discards", text + " Revise the bias parameters for this study.")]
+        if 0 < kept < FEW_KEPT:
+            found.append(Caution("low_ess", f"Only {kept} iterations remain, too few for an interval."))
+        return found
+
+
+def _kept(value: Any, possible: np.ndarray) -> Floats:
+    full = np.broadcast_to(value, possible.shape)
+    return full if possible.all() else full[possible]
+
+
+def _flag_padding(fit: Fit, table: AnyTable, padded_by_half: bool) -> Fit:
+    if 0 not in table.cells:
+        return fit
+    drawn = Caution("zero_cell", "The table has a zero cell, so this result leans on the Jeffreys prior.")
+    return fit.noting(ZERO_CELL if padded_by_half else drawn)
+
+
+def _add_noise(effects: Effects, cells: Cells, size: int, rng: np.random.Generator) -> Effects:
+    z = rng.standard_normal(size)
+    return {m: shifted(value, z * standard_error(padded(cells, m), m), m) for m, value in effects.items()}
+
+
+def _observed(run: _Run, effects: Effects, rng: np.random.Generator) -> tuple[State, Effects]:
+    return run.states[-1], _add_noise(effects, run.states[0].cells, run.size, rng)
+
+
+def _propagate(run: _Run, effects: Effects, rng: np.random.Generator) -> tuple[State, Effects]:
+    """Independent Gamma(count + ½) cells give every row's and column's proportion its Jeffreys posterior."""
+    table = run.states[0].table
+    counted = 2 if table.design == "rate" else 4
+    a, b, c, d = (*(rng.standard_gamma(cell + 0.5, run.size) for cell in table.cells[:counted]), *table.cells[counted:])
+    if table.design == "case_control":
+        cases, controls = sum(table.cells[:2]) / (a + b), sum(table.cells[2:]) / (c + d)
+        a, b, c, d = a * cases, b * cases, c * controls, d * controls
+    state = correct_chain(State.start(table, (a, b, c, d)), run.biases, run.values)[-1]
+    return state, {measure: state.effect(measure) for measure in effects}
+
+
+def _reimpute(run: _Run, effects: Effects, rng: np.random.Generator) -> tuple[State, Effects]:
+    state = run.states[0]
+    people = state.cells
+    for bias, values in zip(run.biases, run.values, strict=True):
+        if isinstance(bias, Misclassification):
+            state = bias.reclassify(state, values, rng, run.size)
+            people = state.cells
+        else:
+            state = bias.correct(state, values)
+    return state, _add_noise({measure: state.effect(measure) for measure in effects}, people, run.size, rng)
+
+
+_RULES = {"observed": _observed, "propagate": _propagate, "reimpute": _reimpute}
