@@ -4,6 +4,7 @@ It is a standard bivariate normal pair of scores, each mapped to its accuracy by
 """
 
 import math
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -46,27 +47,24 @@ class LinkMargin:
         return (LINKS[self.link].forward(*_shrink(value, complement, self.limits)) - self.mean) / self.sd
 
 
-@dataclass(frozen=True)
-class DistributionMargin:
-    """An accuracy with a stated distribution, truncated to [0, 1]."""
-
-    distribution: Distribution
-
-    def __post_init__(self) -> None:
-        distributions.check_probability(self.distribution)
+class _TabulatedMargin(ABC):
+    """An accuracy whose logit within its limits is a broken line in the score."""
 
     @property
-    def limits(self) -> Limits:
-        low, high = self.distribution.support
-        return max(low, 0.0), min(high, 1.0)
+    @abstractmethod
+    def limits(self) -> Limits: ...
+
+    @abstractmethod
+    def nodes(self) -> tuple[Floats, Floats]:
+        """Rising scores, and the logit at each."""
 
     @property
     def varies(self) -> bool:
         return self.limits[0] < self.limits[1]
 
     def log_odds(self, score: Floats) -> tuple[Floats, Floats]:
-        """The logit of the accuracy within its limits, and its derivative by the score."""
-        return _follow(score, *_tabulate(self))
+        """The logit and its derivative by the score."""
+        return _follow(score, *self.nodes())
 
     def at(self, score: Floats) -> tuple[Floats, Floats, Floats]:
         if not self.varies:
@@ -77,12 +75,53 @@ class DistributionMargin:
         return _stretch(p, q, slope * p * q, self.limits)
 
     def score(self, value: Floats, complement: Floats) -> Floats:
-        scores, log_odds = _tabulate(self)
+        scores, log_odds = self.nodes()
         p, q = _shrink(value, complement, self.limits)
         return _follow(np.log(p / q), log_odds, scores)[0]
 
 
-Margin = LinkMargin | DistributionMargin
+@dataclass(frozen=True)
+class DistributionMargin(_TabulatedMargin):
+    """An accuracy with a stated distribution, truncated to [0, 1]."""
+
+    distribution: Distribution
+
+    def __post_init__(self) -> None:
+        distributions.check_probability(self.distribution)
+
+    @property
+    def limits(self) -> Limits:
+        low, high = self.distribution.support
+        return float(max(low, 0.0)), float(min(high, 1.0))
+
+    def nodes(self) -> tuple[Floats, Floats]:
+        return _tabulate(self)
+
+
+@dataclass(frozen=True)
+class SampleMargin(_TabulatedMargin):
+    """An accuracy that follows a sample's quantiles, with logit-normal tails."""
+
+    scores: tuple[float, ...]
+    logits: tuple[float, ...]
+    support: Limits = (0.0, 1.0)
+
+    @classmethod
+    def from_draws(cls, draws: Floats, support: Limits = (0.0, 1.0)) -> "SampleMargin":
+        scores = np.array([-2.7, *np.linspace(-2, 2, 11), 2.7])
+        within = (np.quantile(draws, special.ndtr(scores)) - support[0]) / (support[1] - support[0])
+        logits = special.logit(np.clip(within, 1e-12, 1 - 1e-12)) + 1e-9 * scores  # never flat
+        return cls(tuple(scores.tolist()), tuple(logits.tolist()), support)
+
+    @property
+    def limits(self) -> Limits:
+        return self.support
+
+    def nodes(self) -> tuple[Floats, Floats]:
+        return np.array(self.scores), np.array(self.logits)
+
+
+Margin = LinkMargin | DistributionMargin | SampleMargin
 
 
 def _stretch(p: Floats, q: Floats, slope: Floats, limits: Limits) -> tuple[Floats, Floats, Floats]:
@@ -214,6 +253,8 @@ _KINDS = {
 def _margin_to_json(margin: Margin) -> dict[str, Any]:
     if isinstance(margin, LinkMargin):
         return {"link": margin.link, "mean": margin.mean, "sd": margin.sd, "limits": list(margin.limits)}
+    if isinstance(margin, SampleMargin):
+        return {"scores": list(margin.scores), "logits": list(margin.logits), "limits": list(margin.limits)}
     finite = {name: value for name, value in vars(margin.distribution).items() if math.isfinite(value)}
     return {"distribution": type(margin.distribution).__name__, "parameters": finite}
 
@@ -221,4 +262,6 @@ def _margin_to_json(margin: Margin) -> dict[str, Any]:
 def _margin_from_json(data: dict[str, Any]) -> Margin:
     if "link" in data:
         return LinkMargin(data["mean"], data["sd"], data["link"], tuple(data["limits"]))
+    if "scores" in data:
+        return SampleMargin(tuple(data["scores"]), tuple(data["logits"]), tuple(data["limits"]))
     return DistributionMargin(_KINDS[data["distribution"]](**data["parameters"]))

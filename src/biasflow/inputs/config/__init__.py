@@ -1,0 +1,1 @@
+"""The config: pydantic models of its sections, and a careful YAML reader."""

@@ -1,0 +1,246 @@
+"""The kinds of value that the config takes, and the base of its sections."""
+
+import difflib
+import math
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Annotated, Any, Union
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Discriminator,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    Tag,
+    ValidatorFunctionWrapHandler,
+    WithJsonSchema,
+    WrapValidator,
+    model_validator,
+)
+from pydantic_core import PydanticCustomError
+
+from ...methods import distributions
+from ...methods.distributions import FAMILIES, Distribution
+
+TAG = "\0"  # starts the names of a union's branches, which are no part of a key's path
+
+
+def suggest(typed: str, valid: Iterable[str]) -> str:
+    valid = list(valid)
+    near = difflib.get_close_matches(typed.lower().replace("-", "_").replace(" ", "_"), valid, 1, 0.5)
+    return (f"Did you mean {near[0]!r}? " if near else "") + f"The choices are: {', '.join(valid)}."
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            return data
+        for key in data:
+            if key not in cls.model_fields:
+                advice = "Put a space after the colon." if ":" in key else suggest(key, cls.model_fields)
+                if key[:1].isdigit():
+                    advice = "Write decimals with a point, and no commas within a number."
+                raise PydanticCustomError("unknown_key", "unknown key. {advice}", {"key": key, "advice": advice})
+        # A key with nothing after it is as if left out.
+        return {key: value for key, value in data.items() if value is not None}
+
+
+def one_of(key: str, **branches: type) -> Any:
+    """A union of sections, told apart by one key's value."""
+
+    def check(data: Any) -> Any:
+        if isinstance(data, Section):
+            return data
+        if not isinstance(data, dict):
+            raise ValueError(f"this needs keys and values, starting with {key}: {' or '.join(branches)}")
+        if not isinstance(data.get(key), str):
+            raise ValueError(f"{key!r} is missing. The choices are: {', '.join(branches)}")
+        if data[key] not in branches:
+            raise ValueError(f"{key} cannot be {data[key]!r}. {suggest(data[key], branches)}")
+        return data
+
+    def branch(data: Any) -> str:
+        return TAG + (data[key] if isinstance(data, dict) else getattr(data, key))
+
+    tagged = tuple(Annotated[kind, Tag(TAG + name)] for name, kind in branches.items())
+    return Annotated[Union[tagged], Discriminator(branch), BeforeValidator(check)]  # noqa: UP007
+
+
+def section_or(section: type[Section]) -> Discriminator:
+    """Tells a section, which has one of its own keys, from the plain value that may stand in its place."""
+
+    def branch(data: Any) -> str:
+        own = isinstance(data, section) or (isinstance(data, dict) and not section.model_fields.keys().isdisjoint(data))
+        return TAG + ("section" if own else "plain")
+
+    return Discriminator(branch)
+
+
+PLAIN, SECTION = Tag(TAG + "plain"), Tag(TAG + "section")
+
+
+def to_number(value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, str | int | float):
+        raise ValueError("this needs one number")
+    try:
+        number = float(value.replace("−", "-") if isinstance(value, str) else value)
+    except ValueError:
+        advice = "Write 85% as 0.85" if "%" in str(value) else "Write decimals with a point, as in 0.85"
+        raise ValueError(f"{value!r} is not a number. {advice}") from None
+    if not math.isfinite(number):
+        raise ValueError(f"{value!r} is not a finite number")
+    return number
+
+
+def _to_whole(value: Any) -> int:
+    if isinstance(value, str) and re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", value):
+        raise ValueError(f"{value!r} could be two numbers. Write it with no separator")
+    if isinstance(value, str) and re.fullmatch(r"\d{1,30}|[1-9]\d{0,2}([,_ ]\d{3})+", value):
+        return int(re.sub(r"\D", "", value))
+    if isinstance(value, int) and not isinstance(value, bool):
+        return value
+    if (number := to_number(value)) % 1:
+        raise ValueError(f"{value!r} is not a whole number")
+    return int(number)
+
+
+def is_column(value: Any) -> bool:
+    return isinstance(value, dict) and list(value) == ["column"] and isinstance(value["column"], str)
+
+
+def _or_column(value: Any, validate: ValidatorFunctionWrapHandler) -> Any:
+    return value if is_column(value) else validate(value)
+
+
+def columns_in(data: Any) -> Iterator[str]:
+    """The names in every {column: NAME} of some settings."""
+    if is_column(data):
+        yield data["column"]
+    elif isinstance(data, dict | list | tuple):
+        for each in data.values() if isinstance(data, dict) else data:
+            yield from columns_in(each)
+
+
+def with_columns(data: Any, values: Mapping[str, float]) -> Any:
+    """The settings, with each {column: NAME} replaced by one study's number."""
+    if is_column(data):
+        return values[data["column"]]
+    if isinstance(data, dict):
+        return {key: with_columns(value, values) for key, value in data.items()}
+    return [with_columns(each, values) for each in data] if isinstance(data, list | tuple) else data
+
+
+_COLUMN_SCHEMA = {"type": "object", "properties": {"column": {"type": "string"}}, "required": ["column"]}
+_NUMBER_SCHEMA = {"anyOf": [{"type": "number"}, _COLUMN_SCHEMA]}
+# A per-study value stays {column: NAME} until the analysis is validated again for each study.
+AS_TYPED = PlainSerializer(lambda value: value)
+OR_COLUMN = WrapValidator(_or_column)
+NUMBER_OR_COLUMN = WithJsonSchema(_NUMBER_SCHEMA)
+
+Number = Annotated[float, BeforeValidator(to_number)]
+Whole = Annotated[int, BeforeValidator(_to_whole)]
+Probability = Annotated[Number, Field(ge=0, le=1)]
+Correlation = Annotated[Number, Field(ge=-1, le=1)]
+StudyNumber = Annotated[Number, OR_COLUMN, AS_TYPED, NUMBER_OR_COLUMN]
+StudyCorrelation = Annotated[Correlation, OR_COLUMN, AS_TYPED, NUMBER_OR_COLUMN]
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+AS_LIST = BeforeValidator(_listed)
+Label = Annotated[str, BeforeValidator(lambda value: "" if value is None else value), Field(coerce_numbers_to_str=True)]
+Where = dict[str, Annotated[list[Label], AS_LIST]]
+
+
+def _range(value: Any) -> Any:
+    if not isinstance(value, list | tuple) and (is_column(value) or not isinstance(value, dict)):
+        return [value, value]
+    if isinstance(value, dict) or len(value) != 2:
+        raise ValueError("this needs a range of two numbers, [lower, upper]")
+    return value
+
+
+def _rising(limits: tuple[float, float]) -> tuple[float, float]:
+    if limits[0] >= limits[1]:
+        raise ValueError("this needs [lower, upper] with lower < upper")
+    return limits
+
+
+Range = Annotated[tuple[StudyNumber, StudyNumber], BeforeValidator(_range)]
+LimitPair = Annotated[tuple[Probability, Probability], BeforeValidator(_range), AfterValidator(_rising)]
+
+
+def _check_distribution(value: Any) -> Any:
+    if is_column(value):
+        return value
+    if not isinstance(value, dict | list):
+        return to_number(value)
+    if not isinstance(value, dict) or len(value) != 1:
+        raise ValueError("this needs a number or one distribution, such as {uniform: [0.8, 0.95]}")
+    ((name, parameters),) = value.items()
+    if name not in FAMILIES:
+        raise ValueError(f"{name!r} is not a family of distributions. {suggest(name, FAMILIES)}")
+    family = FAMILIES[name]
+    sizes = (len(family.parameters), len(family.parameters) + 2 * family.takes_limits)
+    if not isinstance(parameters, list) or len(parameters) not in sizes:
+        more = ", then optionally min and max" if family.takes_limits else ""
+        raise ValueError(f"{name} takes [{', '.join(family.parameters)}]{more}")
+    checked = {name: [each if is_column(each) else to_number(each) for each in parameters]}
+    if not any(columns_in(checked)):
+        distribution(checked)
+    return checked
+
+
+def distribution(stated: Any) -> Distribution:
+    """The distribution that a validated value states."""
+    if not isinstance(stated, dict):
+        return distributions.Constant(stated)
+    ((name, parameters),) = stated.items()
+    try:
+        return FAMILIES[name].build(*parameters)
+    except ValueError as error:
+        raise ValueError(f"{name} [{', '.join(FAMILIES[name].parameters)}] cannot be {parameters}: {error}") from None
+
+
+def _of_probability(stated: Any) -> Any:
+    if not any(columns_in(stated)):
+        distributions.check_probability(distribution(stated))
+    return stated
+
+
+def _only(*families: str) -> AfterValidator:
+    def check(stated: Any) -> Any:
+        if not (isinstance(stated, dict) and next(iter(stated)) in families and len(*stated.values()) == 2):
+            raise ValueError(f"this takes {{{families[0]}: [{', '.join(FAMILIES[families[0]].parameters)}]}}")
+        return stated
+
+    return AfterValidator(check)
+
+
+_FAMILY_SCHEMA = {
+    "type": "object",
+    "properties": {name: {"type": "array", "items": _NUMBER_SCHEMA} for name in FAMILIES},
+    "additionalProperties": False,
+}
+Stated = Annotated[
+    Any, PlainValidator(_check_distribution), AS_TYPED, WithJsonSchema({"anyOf": [_NUMBER_SCHEMA, _FAMILY_SCHEMA]})
+]
+StatedProbability = Annotated[Stated, AfterValidator(_of_probability)]
+StatedNormal = Annotated[Stated, _only("normal")]
+StatedBeta = Annotated[Stated, _only("beta", "beta_interval")]
+
+
+def two_parameters(stated: Any) -> tuple[float, float]:
+    """A normal's mean and SD, or a beta's shapes."""
+    first, second, *_ = vars(distribution(stated)).values()
+    return first, second

@@ -1,0 +1,127 @@
+"""Sensitivity and specificity from a meta-analysis of validation studies."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict, astuple, dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from ..methods.accuracy import AccuracyPrior, Limits, LinkMargin
+from ..methods.estimates import Caution, Seed
+from ..methods.laplace import Likelihood, MaximumLikelihood, maximum_likelihood
+from ..methods.links import LINKS, LinkName
+from ..methods.table import ValidationTable
+from .accuracy_fit import AccuracyFit, summarise_parameter
+from .backend import Chains, StanSettings
+from .convergence import StanFit, fit_program
+
+PriorKind = Literal["predictive", "plug_in", "pooled_mean"]
+PARAMETERS = ("mean_se", "mean_sp", "sd_se", "sd_sp", "rho")
+FEW_STUDIES = 3
+
+
+@dataclass(frozen=True)
+class GlmmPriors:
+    """Normal (mean, SD) for the means, the same cut off at 0 for the SDs, and beta (α, β) for (ρ + 1)/2."""
+
+    mean_se: tuple[float, float] = (0.0, 2.5)
+    mean_sp: tuple[float, float] = (0.0, 2.5)
+    sd_se: tuple[float, float] = (0.0, 1.5)
+    sd_sp: tuple[float, float] = (0.0, 1.5)
+    rho: tuple[float, float] = (1.0, 1.0)
+
+
+@dataclass(frozen=True)
+class Glmm:
+    link: LinkName = "logit"
+    se_limits: Limits = (0.0, 1.0)
+    sp_limits: Limits = (0.0, 1.0)
+    priors: GlmmPriors = GlmmPriors()  # noqa: RUF009 (it is frozen)
+
+
+def meta_analysis(
+    tables: Sequence[ValidationTable],
+    model: Glmm | None = None,
+    prior: PriorKind = "predictive",
+    *,
+    stan: StanSettings | None = None,
+    level: float = 0.95,
+    seed: Seed = None,
+) -> AccuracyFit:
+    """Fit the bivariate GLMM in Stan and by maximum likelihood, and hand on a prior for a new study.
+
+    Chu, Guo and Zhou (2010), Med Decis Making 30:499.
+    """
+    model = model or Glmm()
+    tables = sorted(tables, key=astuple)  # so that the order of the rows changes no draw
+    informing = count_informing(tables)
+    fit = sample_glmm(tables, model, stan or StanSettings(), np.random.default_rng(seed))
+    ml = maximum_likelihood(tables, model.link, model.se_limits, model.sp_limits)
+    chains = {name: fit.chains[name] for name in PARAMETERS}
+    best = asdict(ml)
+    for name, limits in (("se", model.se_limits), ("sp", model.sp_limits)):
+        margin = LinkMargin(0, 1, model.link, limits)
+        chains[name] = margin.at(chains[f"mean_{name}"])[0]
+        best[name] = float(margin.at(np.array(best[f"mean_{name}"]))[0])
+    cautions = fit.cautions("the validation studies")
+    remarks = [f"The maximum-likelihood fit lies on the boundary: {', '.join(ml.boundary)}."] if ml.boundary else []
+    if informing <= FEW_STUDIES:
+        text = (
+            f"Only {informing} validation stud{'y informs' if informing == 1 else 'ies inform'} the accuracy, "
+            "so its prior is wide and rests partly on the priors of the meta-analysis."
+        )
+        if prior == "plug_in":
+            prior, text = "predictive", text + " That is too few for plug_in, so the predictive prior was used."
+        cautions.append(Caution("few_validation_studies", text))
+    elif prior == "plug_in" and ml.boundary:
+        text = f"{remarks[0]} The plug_in prior is therefore too narrow: use prior: predictive."
+        cautions.append(Caution("boundary_fit", text))
+    parameters = [summarise_parameter(name, draws, level, best[name]) for name, draws in chains.items()]
+    handed_on = _hand_on(prior, chains, ml, len(tables), model)
+    return AccuracyFit(handed_on, parameters, cautions, chains, fit, remarks)
+
+
+def count_informing(tables: Sequence[ValidationTable]) -> int:
+    """How many studies inform the less studied of Se and Sp."""
+    counts = {
+        "sensitivity (tp, fn)": sum(table.tp + table.fn > 0 for table in tables),
+        "specificity (tn, fp)": sum(table.tn + table.fp > 0 for table in tables),
+    }
+    for name, count in counts.items():
+        if count == 0:
+            raise ValueError(f"no validation study reports {name}")
+    return min(counts.values())
+
+
+def sample_glmm(tables: Sequence[ValidationTable], model: Glmm, stan: StanSettings, rng: np.random.Generator) -> StanFit:
+    data: dict[str, Any] = {cell: [float(getattr(table, cell)) for table in tables] for cell in ("tp", "fn", "fp", "tn")}
+    data |= {"studies": len(tables), "link": LINKS[model.link].code}
+    data |= {"se_limits": list(model.se_limits), "sp_limits": list(model.sp_limits)}
+    data |= {f"{name}_prior": list(prior) for name, prior in asdict(model.priors).items()}
+    rough = Likelihood(tables, model.link, model.se_limits, model.sp_limits)
+    for name, guess, information in zip(("se", "sp"), rough.guesses, rough.information, strict=True):
+        data |= {f"{name}_guess": guess.tolist(), f"{name}_information": information.tolist()}
+
+    def initial() -> dict[str, Any]:
+        values = rng.uniform([-0.5, -0.5, 0.2, 0.2, -0.5], [1.5, 1.5, 1, 1, 0.5]).tolist()
+        noise = {name: rng.uniform(-0.5, 0.5, len(tables)).tolist() for name in ("se_raw", "sp_raw")}
+        return dict(zip(PARAMETERS, values, strict=True)) | noise
+
+    return fit_program("glmm", data, initial, PARAMETERS, stan, rng)
+
+
+def _hand_on(kind: PriorKind, chains: Chains, ml: MaximumLikelihood, studies: int, model: Glmm) -> AccuracyPrior:
+    if kind == "plug_in":
+        means, sds, rho, sd_z = [ml.mean_se, ml.mean_sp], [ml.sd_se, ml.sd_sp], ml.rho, 1 / math.sqrt(studies - 3)
+    else:
+        mean_se, mean_sp, sd_se, sd_sp, rhos = (chains[name].ravel() for name in PARAMETERS)
+        covariance = np.cov(mean_se, mean_sp)
+        if kind == "predictive":
+            cross = np.mean(rhos * sd_se * sd_sp)
+            covariance += [[np.mean(sd_se**2), cross], [cross, np.mean(sd_sp**2)]]
+        means, sds = [float(mean_se.mean()), float(mean_sp.mean())], np.sqrt(np.diag(covariance)).tolist()
+        rho = float(covariance[0, 1]) / (sds[0] * sds[1])
+        sd_z = float(np.arctanh(np.clip(rhos, -1 + 1e-12, 1 - 1e-12)).std())
+    se = LinkMargin(means[0], sds[0], model.link, model.se_limits)
+    return AccuracyPrior(se, LinkMargin(means[1], sds[1], model.link, model.sp_limits), rho, sd_z)
