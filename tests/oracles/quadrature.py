@@ -81,7 +81,9 @@ def _accuracy_nodes(pair, counts, se_hint, sp_hint):
     spread = np.linspace(-7, 7, 141) if pair.sd_z else np.zeros(1)
     z = np.arctanh(pair.rho) + pair.sd_z * spread
     conditional = stats.norm.logpdf(y[:, None], x[:, None, None] * np.tanh(z), 1 / np.cosh(z))
-    log_mass = special.logsumexp(conditional - spread**2 / 2, axis=2) + (np.log(dx) - x**2 / 2)[:, None] + np.log(dy)
+    log_mass = (
+        special.logsumexp(conditional - spread**2 / 2, axis=2) + (np.log(dx) - x**2 / 2)[:, None] + np.log(dy)
+    )
     se, sp = pair.se.at(x), pair.sp.at(y)
     columns = np.broadcast_arrays(se[0][:, None], se[1][:, None], sp[0], sp[1], log_mass)
     nodes = np.stack([column.ravel() for column in columns], axis=1)
@@ -95,8 +97,13 @@ def _atoms(nodes, count, hint):
     p = special.betaincinv(k + 1, rest + 1, special.ndtr(np.linspace(-6, 6, 37)))
     with np.errstate(all="ignore"):
         following = np.clip(np.nan_to_num(np.log((p - false) / (se - p)), nan=-REACH), -REACH, REACH)
-        fixed = np.concatenate([np.arange(-20, 20, 0.4), np.arange(20, 61), -np.arange(21, 61), _around(hint, 20)])
-        fixed = np.broadcast_to(np.unique(np.clip(fixed, -REACH, REACH)), (len(nodes), len(np.unique(np.clip(fixed, -REACH, REACH)))))
+        fixed = np.concatenate(
+            [np.arange(-20, 20, 0.4), np.arange(20, 61), -np.arange(21, 61), _around(hint, 20)]
+        )
+        fixed = np.broadcast_to(
+            np.unique(np.clip(fixed, -REACH, REACH)),
+            (len(nodes), len(np.unique(np.clip(fixed, -REACH, REACH)))),
+        )
         edges = np.sort(np.hstack([following, fixed]), axis=1)
         theta, width = (edges[:, 1:] + edges[:, :-1]) / 2, np.diff(edges, axis=1)
         true, untrue = special.expit(theta), special.expit(-theta)
@@ -131,7 +138,9 @@ def _shared(nodes, counts, hints, effects, rng, size):
     for part in np.array_split(nodes[_choose(np.concatenate(evidence), size, rng)], size // 500):
         (theta0, width0, log0), (theta1, width1, log1) = (_atoms(part, counts[g], hints[g]) for g in (0, 1))
         pull = np.log(_binned(theta1, log1)[0] @ coupling.T)
-        i = _pick_in_rows(log0 + np.array([np.interp(t, BINS, p) for t, p in zip(theta0, pull, strict=True)]), rng)
+        i = _pick_in_rows(
+            log0 + np.array([np.interp(t, BINS, p) for t, p in zip(theta0, pull, strict=True)]), rng
+        )
         first = _jitter(theta0[i], width0[i], rng)
         j = _pick_in_rows(log1 + _log_prior(first[:, None], theta1, effects), rng)
         draws.append(_jitter(theta1[j], width1[j], rng) - first)

@@ -19,7 +19,9 @@ def random_table(rng):
     base = rng.uniform(special.logit(1e-4), special.logit(0.999)) if rng.random() < 0.6 else rng.normal(-1, 1)
     exposure = special.expit([base + rng.normal(0, rng.choice([0.1, 0.7, 2.5])), base])
     a, c = rng.binomial([cases, controls], np.clip(exposure, 1e-4, 0.999))
-    a, c = {0: (0, c), 1: (a, 0), 2: (0, 0), 3: (cases, c), 4: (cases, controls)}.get(rng.integers(40), (a, c))
+    a, c = {0: (0, c), 1: (a, 0), 2: (0, 0), 3: (cases, c), 4: (cases, controls)}.get(
+        rng.integers(40), (a, c)
+    )
     return Table(int(a), int(cases - a), int(c), int(controls - c))
 
 
@@ -46,7 +48,9 @@ def random_prior(rng):
     """Tight to wide, on every link, within (0, 1) or (0.5, 1), or from stated distributions."""
     rho, sd_z = rng.uniform(-0.9, 0.9), rng.uniform(0.05, 0.9)
     if rng.random() < 0.35:
-        return AccuracyPrior.from_distributions(_random_distribution(rng), _random_distribution(rng), rho, sd_z)
+        return AccuracyPrior.from_distributions(
+            _random_distribution(rng), _random_distribution(rng), rho, sd_z
+        )
     link, scale = [("logit", 1), ("logit", 1), ("probit", 0.55), ("cloglog", 0.35)][rng.integers(4)]
     limits = (float(rng.choice([0, 0.5])), 1.0)
     se, sp = (

@@ -341,7 +341,9 @@ def check_probability(distribution: Distribution) -> None:
     """Refuse what cannot be meant as a probability. An unbounded tail outside [0, 1] is let through."""
     low, high = distribution.support
     stated = [limit for limit in (low, high, distribution.median) if math.isfinite(limit)]
-    _require(all(0 <= value <= 1 for value in stated), "a probability lies between 0 and 1 (write 85% as 0.85)")
+    _require(
+        all(0 <= value <= 1 for value in stated), "a probability lies between 0 and 1 (write 85% as 0.85)"
+    )
 
 
 def check_positive(distribution: Distribution) -> None:

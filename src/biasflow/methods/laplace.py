@@ -54,7 +54,9 @@ def maximum_likelihood(
     rho = math.sin(angle) if sd_se and sd_sp else 0.0
     edges = [f"{name} is 0" for name, sd in (("sd_se", sd_se), ("sd_sp", sd_sp)) if sd == 0]
     edges += [f"rho is {rho:.0f}"] * (abs(rho) > 0.999)
-    for name, margin, mean, sd in zip(("se", "sp"), likelihood.margins, (mean_se, mean_sp), (sd_se, sd_sp), strict=True):
+    for name, margin, mean, sd in zip(
+        ("se", "sp"), likelihood.margins, (mean_se, mean_sp), (sd_se, sd_sp), strict=True
+    ):
         if margin.at(np.array(mean))[2] < 1e-4 or sd > 0.99 * _MOST_SD:
             edges.append(f"{name} is at one of its limits")
     return MaximumLikelihood(mean_se, mean_sp, sd_se, sd_sp, rho, tuple(edges))
@@ -63,7 +65,9 @@ def maximum_likelihood(
 class Likelihood:
     """Arrays are (Se or Sp, study). Each study's two random effects are standard normal."""
 
-    def __init__(self, tables: Sequence[ValidationTable], link: LinkName, se_limits: Limits, sp_limits: Limits) -> None:
+    def __init__(
+        self, tables: Sequence[ValidationTable], link: LinkName, se_limits: Limits, sp_limits: Limits
+    ) -> None:
         hits = np.array([(table.tp, table.tn) for table in tables], dtype=float).T
         misses = np.array([(table.fn, table.fp) for table in tables], dtype=float).T
         margins = LinkMargin(0, 1, link, se_limits), LinkMargin(0, 1, link, sp_limits)
@@ -80,7 +84,9 @@ class Likelihood:
 
     def _terms(self, eta: Floats) -> tuple[Floats, Floats, Floats]:
         """Each study's log likelihood, and the score and expected information of each of its two η."""
-        p, q, slope = np.stack([margin.at(row) for margin, row in zip(self.margins, eta, strict=True)], axis=1)
+        p, q, slope = np.stack(
+            [margin.at(row) for margin, row in zip(self.margins, eta, strict=True)], axis=1
+        )
         p, q = p + 1e-300, q + 1e-300
         log_likelihood = self.hits * np.log(p / self.seen) + self.misses * np.log(q / (1 - self.seen))
         score = slope * (self.hits / p - self.misses / q)
@@ -100,7 +106,8 @@ class Likelihood:
             better = tried[0] >= height - 1e-13 * (1 + np.abs(height))
             effects = np.where(better, effects + step, effects)
             height, score, information = (
-                np.where(better, new, old) for new, old in zip(tried, (height, score, information), strict=True)
+                np.where(better, new, old)
+                for new, old in zip(tried, (height, score, information), strict=True)
             )
             stride = np.where(better, np.minimum(1.5 * stride, 1), stride / 4)
         total = float(np.sum(np.log(_solve(root, information, effects)[1]) - 2 * height))

@@ -41,7 +41,11 @@ class LatentClassModel:
                 "the priors are all missing or flat. Four counts have three degrees of freedom, and this model "
                 f"has {len(self.parameters)} parameters, so the data alone cannot tell prevalence from "
                 "accuracy. State what is known of the tests, such as "
-                + ("a_sp1: {normal: [2.2, 0.3]}" if self.dependence == "random" else "sp1: {beta_interval: [0.9, 0.99]}")
+                + (
+                    "a_sp1: {normal: [2.2, 0.3]}"
+                    if self.dependence == "random"
+                    else "sp1: {beta_interval: [0.9, 0.99]}"
+                )
             )
         if not self.normalise and self.dependence != "fixed":
             raise ValueError("normalise applies to dependence: fixed only")
@@ -58,7 +62,12 @@ class LatentClassModel:
         """The parameters that take a prior."""
         if self.dependence != "random":
             return ("prevalence", *ACCURACIES, *(("cov_se", "cov_sp") if self.dependence == "fixed" else ()))
-        return ("prevalence", *(f"a_{name}" for name in ACCURACIES), *self.slopes("b_se"), *self.slopes("b_sp"))
+        return (
+            "prevalence",
+            *(f"a_{name}" for name in ACCURACIES),
+            *self.slopes("b_se"),
+            *self.slopes("b_sp"),
+        )
 
     def slopes(self, name: str) -> tuple[str, ...]:
         own = f"{name}1", f"{name}2"

@@ -1,6 +1,7 @@
 """The 2×2 tables that every method takes."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, get_args
 
@@ -83,6 +84,18 @@ class ValidationTable:
 
     def __post_init__(self) -> None:
         _check_counts((self.tp, self.fn, self.fp, self.tn))
+
+
+def count_informing(tables: Sequence[ValidationTable]) -> int:
+    """How many studies inform the less studied of Se and Sp."""
+    counts = {
+        "sensitivity (tp, fn)": sum(table.tp + table.fn > 0 for table in tables),
+        "specificity (tn, fp)": sum(table.tn + table.fp > 0 for table in tables),
+    }
+    for name, count in counts.items():
+        if count == 0:
+            raise ValueError(f"no validation study reports {name}")
+    return min(counts.values())
 
 
 def _check_counts(cells: tuple[float, ...]) -> None:

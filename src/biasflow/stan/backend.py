@@ -37,7 +37,9 @@ def find_backend(choice: BackendName = "auto") -> Backend:
     """CmdStan if it is wanted and usable, else the embedded backend."""
     problem = ""
     # CmdStanPy takes half a second to import, so look first where it would look.
-    if choice == "cmdstan" or (choice == "auto" and (os.environ.get("CMDSTAN") or (Path.home() / ".cmdstan").is_dir())):
+    if choice == "cmdstan" or (
+        choice == "auto" and (os.environ.get("CMDSTAN") or (Path.home() / ".cmdstan").is_dir())
+    ):
         from . import cmdstan
 
         try:
@@ -49,7 +51,9 @@ def find_backend(choice: BackendName = "auto") -> Backend:
     return Backend("embedded", f"stanli {version('stanli')}", problem)
 
 
-def sample(program: str, data: dict[str, Any], inits: list[dict[str, Any]], settings: StanSettings, seed: int) -> Chains:
+def sample(
+    program: str, data: dict[str, Any], inits: list[dict[str, Any]], settings: StanSettings, seed: int
+) -> Chains:
     """Run NUTS, one chain from each of the initial values."""
     module = importlib.import_module(f"{__package__}.{find_backend(settings.backend).name}")
     return module.sample(program, data, inits, settings, seed)

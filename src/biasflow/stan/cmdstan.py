@@ -18,7 +18,9 @@ from ..errors import InputError, RunError
 from .backend import Chains, StanSettings
 from .programs import source
 
-_ADVICE = "Run `biasflow install-cmdstan`, point CMDSTAN at an installation, or set stan: {backend: embedded}."
+_ADVICE = (
+    "Run `biasflow install-cmdstan`, point CMDSTAN at an installation, or set stan: {backend: embedded}."
+)
 
 
 def describe() -> str:
@@ -68,7 +70,9 @@ def executable(program: str) -> Path:
     return target
 
 
-def sample(program: str, data: dict[str, Any], inits: list[dict[str, Any]], settings: StanSettings, seed: int) -> Chains:
+def sample(
+    program: str, data: dict[str, Any], inits: list[dict[str, Any]], settings: StanSettings, seed: int
+) -> Chains:
     logging.getLogger("cmdstanpy").disabled = True  # its warnings are diagnostics that the fits report
     model = cmdstanpy.CmdStanModel(exe_file=str(executable(program)))
     with tempfile.TemporaryDirectory() as folder:
@@ -88,3 +92,15 @@ def sample(program: str, data: dict[str, Any], inits: list[dict[str, Any]], sett
         )
         draws = np.asarray(fit.draws(), dtype=float)
         return {name: draws[:, :, i].T for i, name in enumerate(fit.column_names)}
+
+
+def install(version: str | None, cores: int) -> str:
+    try:
+        done = cmdstanpy.install_cmdstan(version=version, cores=cores, progress=True)
+    except Exception as error:  # its network and build errors share no narrower class
+        raise RunError(
+            f"CmdStan could not be installed ({error}). The embedded backend works without it."
+        ) from None
+    if not done:
+        raise RunError("CmdStan could not be installed: see above. The embedded backend works without it.")
+    return describe()

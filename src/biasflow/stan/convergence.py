@@ -23,6 +23,7 @@ class StanFit:
     ess: float
     divergences: int
     settings: StanSettings
+    seed: int
     retried: bool = False
 
     @property
@@ -44,7 +45,9 @@ def diagnose(draws: Floats) -> tuple[float, float]:
         # One chain is split in two here, since R-hat needs at least two.
         halves = draws if len(draws) > 1 else draws[0, : draws.shape[1] // 2 * 2].reshape(2, -1)
         rhat = float(array_stats.rhat(halves))
-        ess = min(float(array_stats.ess(draws)), float(array_stats.ess(draws, method="tail", prob=(0.05, 0.95))))
+        ess = min(
+            float(array_stats.ess(draws)), float(array_stats.ess(draws, method="tail", prob=(0.05, 0.95)))
+        )
     return (rhat, ess) if math.isfinite(rhat + ess) else (math.inf, 0.0)
 
 
@@ -60,9 +63,10 @@ def fit_program(
 ) -> StanFit:
     def run(settings: StanSettings) -> StanFit:
         inits = [initial() for _ in range(settings.chains)]
-        chains = sample(program, data, inits, settings, int(rng.integers(1, 2**31 - 1)))
+        seed = int(rng.integers(1, 2**31 - 1))
+        chains = sample(program, data, inits, settings, seed)
         rhats, sizes = zip(*(diagnose(chains[name]) for name in judged), strict=True)
-        return StanFit(chains, max(rhats), min(sizes), int(chains["divergent__"].sum()), settings)
+        return StanFit(chains, max(rhats), min(sizes), int(chains["divergent__"].sum()), settings, seed)
 
     first = run(settings)
     if not retry or (first.converged and first.ess >= wanted_ess):

@@ -40,12 +40,18 @@ def corrected_or_stan(
     found = cautions(table, model, float(log_or.std()))
     if not fit.converged:
         (caution,) = fit.cautions("this table")
-        found.append(replace(caution, text=caution.text + " The direct sampler copes better with this posterior."))
+        found.append(
+            replace(caution, text=caution.text + " The direct sampler copes better with this posterior.")
+        )
     if fit.ess < ess:
         found.append(Caution("low_ess", f"Stan reached an effective size of {fit.ess:.0f} (target {ess})."))
     estimate = replace(summarise(np.exp(log_or), "OR", level), ess=fit.ess)
     chain, iteration = np.indices(fit.chains["log_or"].shape).reshape(2, -1) + 1.0
-    columns = {"OR": np.exp(log_or), "pi_cases": special.expit(base + log_or), "pi_controls": special.expit(base)}
+    columns = {
+        "OR": np.exp(log_or),
+        "pi_cases": special.expit(base + log_or),
+        "pi_controls": special.expit(base),
+    }
     columns |= {name: fit.chains[name].ravel() for name in (*_ACCURACIES, "rho") if name in fit.chains}
     columns |= {"chain": chain, "iteration": iteration}
     kept = np.linspace(0, len(log_or) - 1, min(draws, len(log_or))).astype(int)

@@ -15,7 +15,9 @@ def _compiled(program: str) -> str:
     return stanli.stan_to_mir(source(program))
 
 
-def sample(program: str, data: dict[str, Any], inits: list[dict[str, Any]], settings: StanSettings, seed: int) -> Chains:
+def sample(
+    program: str, data: dict[str, Any], inits: list[dict[str, Any]], settings: StanSettings, seed: int
+) -> Chains:
     model = stanli.Model(mir=_compiled(program), data=data)
     fit = model.sample(
         chains=len(inits),

@@ -11,7 +11,7 @@ from ..methods.accuracy import AccuracyPrior, Limits, LinkMargin
 from ..methods.estimates import Caution, Seed
 from ..methods.laplace import Likelihood, MaximumLikelihood, maximum_likelihood
 from ..methods.links import LINKS, LinkName
-from ..methods.table import ValidationTable
+from ..methods.table import ValidationTable, count_informing
 from .accuracy_fit import AccuracyFit, summarise_parameter
 from .backend import Chains, StanSettings
 from .convergence import StanFit, fit_program
@@ -65,37 +65,34 @@ def meta_analysis(
         chains[name] = margin.at(chains[f"mean_{name}"])[0]
         best[name] = float(margin.at(np.array(best[f"mean_{name}"]))[0])
     cautions = fit.cautions("the validation studies")
-    remarks = [f"The maximum-likelihood fit lies on the boundary: {', '.join(ml.boundary)}."] if ml.boundary else []
+    remarks = (
+        [f"The maximum-likelihood fit lies on the boundary: {', '.join(ml.boundary)}."] if ml.boundary else []
+    )
     if informing <= FEW_STUDIES:
         text = (
             f"Only {informing} validation stud{'y informs' if informing == 1 else 'ies inform'} the accuracy, "
             "so its prior is wide and rests partly on the priors of the meta-analysis."
         )
         if prior == "plug_in":
-            prior, text = "predictive", text + " That is too few for plug_in, so the predictive prior was used."
+            prior, text = (
+                "predictive",
+                text + " That is too few for plug_in, so the predictive prior was used.",
+            )
         cautions.append(Caution("few_validation_studies", text))
     elif prior == "plug_in" and ml.boundary:
         text = f"{remarks[0]} The plug_in prior is therefore too narrow: use prior: predictive."
         cautions.append(Caution("boundary_fit", text))
     parameters = [summarise_parameter(name, draws, level, best[name]) for name, draws in chains.items()]
     handed_on = _hand_on(prior, chains, ml, len(tables), model)
-    return AccuracyFit(handed_on, parameters, cautions, chains, fit, remarks)
+    return AccuracyFit(handed_on, parameters, cautions, chains, fit, remarks, kind=prior)
 
 
-def count_informing(tables: Sequence[ValidationTable]) -> int:
-    """How many studies inform the less studied of Se and Sp."""
-    counts = {
-        "sensitivity (tp, fn)": sum(table.tp + table.fn > 0 for table in tables),
-        "specificity (tn, fp)": sum(table.tn + table.fp > 0 for table in tables),
+def sample_glmm(
+    tables: Sequence[ValidationTable], model: Glmm, stan: StanSettings, rng: np.random.Generator
+) -> StanFit:
+    data: dict[str, Any] = {
+        cell: [float(getattr(table, cell)) for table in tables] for cell in ("tp", "fn", "fp", "tn")
     }
-    for name, count in counts.items():
-        if count == 0:
-            raise ValueError(f"no validation study reports {name}")
-    return min(counts.values())
-
-
-def sample_glmm(tables: Sequence[ValidationTable], model: Glmm, stan: StanSettings, rng: np.random.Generator) -> StanFit:
-    data: dict[str, Any] = {cell: [float(getattr(table, cell)) for table in tables] for cell in ("tp", "fn", "fp", "tn")}
     data |= {"studies": len(tables), "link": LINKS[model.link].code}
     data |= {"se_limits": list(model.se_limits), "sp_limits": list(model.sp_limits)}
     data |= {f"{name}_prior": list(prior) for name, prior in asdict(model.priors).items()}
@@ -111,9 +108,16 @@ def sample_glmm(tables: Sequence[ValidationTable], model: Glmm, stan: StanSettin
     return fit_program("glmm", data, initial, PARAMETERS, stan, rng)
 
 
-def _hand_on(kind: PriorKind, chains: Chains, ml: MaximumLikelihood, studies: int, model: Glmm) -> AccuracyPrior:
+def _hand_on(
+    kind: PriorKind, chains: Chains, ml: MaximumLikelihood, studies: int, model: Glmm
+) -> AccuracyPrior:
     if kind == "plug_in":
-        means, sds, rho, sd_z = [ml.mean_se, ml.mean_sp], [ml.sd_se, ml.sd_sp], ml.rho, 1 / math.sqrt(studies - 3)
+        means, sds, rho, sd_z = (
+            [ml.mean_se, ml.mean_sp],
+            [ml.sd_se, ml.sd_sp],
+            ml.rho,
+            1 / math.sqrt(studies - 3),
+        )
     else:
         mean_se, mean_sp, sd_se, sd_sp, rhos = (chains[name].ravel() for name in PARAMETERS)
         covariance = np.cov(mean_se, mean_sp)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -20,7 +20,7 @@ _POOR_FIT = 0.01
 def latent_class(
     counts: Sequence[int],
     model: LatentClassModel,
-    test: Literal[1, 2] = 1,
+    test: int = 1,
     *,
     stan: StanSettings | None = None,
     level: float = 0.95,
@@ -30,17 +30,25 @@ def latent_class(
 
     Dendukuri and Joseph (2001), Biometrics 57:158.
     """
+    if test not in (1, 2) or len(counts) != 4 or min(counts) < 0:
+        raise ValueError("give four counts that are not negative, and test 1 or 2")
     rng = np.random.default_rng(seed)
     fit = sample_latent_class(counts, model, stan or StanSettings(), rng)
-    chains = {name: fit.chains[name] for name in dict.fromkeys(("prevalence", *ACCURACIES, *model.parameters))}
+    chains = {
+        name: fit.chains[name] for name in dict.fromkeys(("prevalence", *ACCURACIES, *model.parameters))
+    }
     before = model.draw_prior(8000, rng)
-    parameters = [summarise_parameter(name, draws, level, prior=before[name]) for name, draws in chains.items()]
+    parameters = [
+        summarise_parameter(name, draws, level, prior=before[name]) for name, draws in chains.items()
+    ]
     cells = np.stack([fit.chains[f"cells[{i}]"].ravel() for i in range(1, 5)], axis=1)
     checks = _check_counts(counts, cells, level, rng)
     prior = prior_from_draws(model, test, chains[f"se{test}"].ravel(), chains[f"sp{test}"].ravel())
     cautions = fit.cautions("the latent-class model")
     if len(model.informative) < 2:
-        text = "The latent-class model has only one informative prior, too few to tell prevalence from accuracy."
+        text = (
+            "The latent-class model has only one informative prior, too few to tell prevalence from accuracy."
+        )
         cautions.append(Caution("weak_priors", text))
     if poor := [check.result for check in checks if check.p_value < _POOR_FIT]:
         text = f"The latent-class model and its priors do not reproduce the count of {', '.join(poor)}."
@@ -63,8 +71,12 @@ def sample_latent_class(
         drawn = {name: float(values.mean()) for name, values in model.draw_prior(3, rng).items()}
         values: dict[str, Any] = {"prevalence": drawn["prevalence"]}
         if model.dependence == "random":
-            values |= {f"probit_{name}": float(special.ndtri(min(drawn[name], 1 - 1e-9))) for name in ACCURACIES}
-            return values | {slope: [drawn[name] for name in model.slopes(slope)] for slope in ("b_se", "b_sp")}
+            values |= {
+                f"probit_{name}": float(special.ndtri(min(drawn[name], 1 - 1e-9))) for name in ACCURACIES
+            }
+            return values | {
+                slope: [drawn[name] for name in model.slopes(slope)] for slope in ("b_se", "b_sp")
+            }
         values |= {name: min(drawn[name], 1 - 1e-9) for name in ACCURACIES}
         return values | {f"{name}_share": model.prior(name).median for name in model.parameters[5:]}
 
@@ -93,7 +105,9 @@ def _data(counts: Sequence[int], model: LatentClassModel) -> dict[str, Any]:
     return data | {"prevalence_prior": stretched_beta(model.prior("prevalence"))}
 
 
-def _check_counts(counts: Sequence[int], cells: Floats, level: float, rng: np.random.Generator) -> list[PredictiveCheck]:
+def _check_counts(
+    counts: Sequence[int], cells: Floats, level: float, rng: np.random.Generator
+) -> list[PredictiveCheck]:
     replicated = rng.multinomial(sum(counts), cells / cells.sum(axis=1, keepdims=True)).T
     checks = []
     for result, seen, drawn in zip(RESULTS, counts, replicated, strict=True):

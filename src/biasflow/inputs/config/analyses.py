@@ -68,12 +68,16 @@ class EffectPriors(Section):
 
 class Bayes(Analysis):
     method: Literal["bayes"]
-    accuracy: Annotated[Annotated[str, PLAIN] | Annotated[GroupSources, SECTION], section_or(GroupSources)] | None = None
+    accuracy: (
+        Annotated[Annotated[str, PLAIN] | Annotated[GroupSources, SECTION], section_or(GroupSources)] | None
+    ) = None
     models: Annotated[list[bayes.ModelName], AS_LIST, Field(min_length=1)] = Field(default=list(bayes.MODELS))
     sampler: Literal["direct", "stan"] = "direct"
     group_correlation: StudyCorrelation = 0.0
     priors: EffectPriors = Field(default_factory=EffectPriors)
-    ess: Annotated[Whole, Field(ge=100, le=MOST_ESS), OR_COLUMN, AS_TYPED, NUMBER_OR_COLUMN] = bayes.DEFAULT_ESS
+    ess: Annotated[Whole, Field(ge=100, le=MOST_ESS), OR_COLUMN, AS_TYPED, NUMBER_OR_COLUMN] = (
+        bayes.DEFAULT_ESS
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -89,9 +93,13 @@ class Bayes(Analysis):
         if self.accuracy is None and self.models != ["crude"]:
             raise ValueError("'accuracy' is missing: name one of the sources under accuracy:")
         if isinstance(self.accuracy, GroupSources) and not set(self.models) <= set(BY_GROUP_MODELS):
-            raise ValueError(f"with an accuracy for each group, the models can be {', '.join(BY_GROUP_MODELS)}")
+            raise ValueError(
+                f"with an accuracy for each group, the models can be {', '.join(BY_GROUP_MODELS)}"
+            )
         if self.group_correlation and "differential" not in self.models:
-            raise ValueError("group_correlation applies to the differential model, which is not among the models")
+            raise ValueError(
+                "group_correlation applies to the differential model, which is not among the models"
+            )
         return self
 
     @property
@@ -105,8 +113,12 @@ class Bayes(Analysis):
 
     def build(self, priors: Priors) -> list[bayes.Model]:
         cases, controls, *_ = [*(priors[name] for name in self.sources), None, None]
-        effects = bayes.EffectPriors(two_parameters(self.priors.logit_prevalence), two_parameters(self.priors.log_or))
-        return [bayes.build_model(name, cases, controls, self.group_correlation, effects) for name in self.models]
+        effects = bayes.EffectPriors(
+            two_parameters(self.priors.logit_prevalence), two_parameters(self.priors.log_or)
+        )
+        return [
+            bayes.build_model(name, cases, controls, self.group_correlation, effects) for name in self.models
+        ]
 
 
 class Psa(Analysis):
@@ -124,9 +136,13 @@ class Psa(Analysis):
             raise ValueError("pool_by needs pool: shared or pool: independent")
         if self.pool and is_column(self.iterations):
             raise ValueError("pooled studies need the same number of iterations")
-        if math.prod(map(len, self.grid.values())) > MOST_GRID_POINTS:
+        if self.grid_points > MOST_GRID_POINTS:
             raise ValueError(f"a grid may have {MOST_GRID_POINTS:,} points at most")
         return self
+
+    @property
+    def grid_points(self) -> int:
+        return math.prod(map(len, self.grid.values()))
 
     @property
     def sources(self) -> tuple[str, ...]:

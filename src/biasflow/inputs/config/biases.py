@@ -42,13 +42,17 @@ class ByExposure(Section, Generic[Value]):
 
 
 OutcomeGroups = Annotated[
-    Annotated[StatedProbability, PLAIN] | Annotated[ByOutcome[StatedProbability], SECTION], section_or(ByOutcome)
+    Annotated[StatedProbability, PLAIN] | Annotated[ByOutcome[StatedProbability], SECTION],
+    section_or(ByOutcome),
 ]
 ExposureGroups = Annotated[
-    Annotated[StatedProbability, PLAIN] | Annotated[ByExposure[StatedProbability], SECTION], section_or(ByExposure)
+    Annotated[StatedProbability, PLAIN] | Annotated[ByExposure[StatedProbability], SECTION],
+    section_or(ByExposure),
 ]
 OutcomeSources = Annotated[Annotated[str, PLAIN] | Annotated[ByOutcome[str], SECTION], section_or(ByOutcome)]
-ExposureSources = Annotated[Annotated[str, PLAIN] | Annotated[ByExposure[str], SECTION], section_or(ByExposure)]
+ExposureSources = Annotated[
+    Annotated[str, PLAIN] | Annotated[ByExposure[str], SECTION], section_or(ByExposure)
+]
 
 
 def source_names(accuracy: str | ByOutcome[str] | ByExposure[str] | None) -> tuple[str, ...]:
@@ -63,7 +67,9 @@ def _parameter(stated: Any) -> Any:
     return None if stated is None else distribution(stated)
 
 
-def _misclassification(bias: "ExposureMisclassification | OutcomeMisclassification", priors: Priors) -> dict[str, Any]:
+def _misclassification(
+    bias: "ExposureMisclassification | OutcomeMisclassification", priors: Priors
+) -> dict[str, Any]:
     arguments = {name: _parameter(getattr(bias, name)) for name in ("se", "sp", "ppv", "npv")}
     if isinstance(bias.accuracy, str):
         arguments["accuracy"] = priors[bias.accuracy]

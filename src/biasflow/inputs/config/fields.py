@@ -48,7 +48,9 @@ class Section(BaseModel):
                 advice = "Put a space after the colon." if ":" in key else suggest(key, cls.model_fields)
                 if key[:1].isdigit():
                     advice = "Write decimals with a point, and no commas within a number."
-                raise PydanticCustomError("unknown_key", "unknown key. {advice}", {"key": key, "advice": advice})
+                raise PydanticCustomError(
+                    "unknown_key", "unknown key. {advice}", {"key": key, "advice": advice}
+                )
         # A key with nothing after it is as if left out.
         return {key: value for key, value in data.items() if value is not None}
 
@@ -78,7 +80,9 @@ def section_or(section: type[Section]) -> Discriminator:
     """Tells a section, which has one of its own keys, from the plain value that may stand in its place."""
 
     def branch(data: Any) -> str:
-        own = isinstance(data, section) or (isinstance(data, dict) and not section.model_fields.keys().isdisjoint(data))
+        own = isinstance(data, section) or (
+            isinstance(data, dict) and not section.model_fields.keys().isdisjoint(data)
+        )
         return TAG + ("section" if own else "plain")
 
     return Discriminator(branch)
@@ -158,7 +162,9 @@ def _listed(value: Any) -> Any:
 
 
 AS_LIST = BeforeValidator(_listed)
-Label = Annotated[str, BeforeValidator(lambda value: "" if value is None else value), Field(coerce_numbers_to_str=True)]
+Label = Annotated[
+    str, BeforeValidator(lambda value: "" if value is None else value), Field(coerce_numbers_to_str=True)
+]
 Where = dict[str, Annotated[list[Label], AS_LIST]]
 
 
@@ -209,7 +215,9 @@ def distribution(stated: Any) -> Distribution:
     try:
         return FAMILIES[name].build(*parameters)
     except ValueError as error:
-        raise ValueError(f"{name} [{', '.join(FAMILIES[name].parameters)}] cannot be {parameters}: {error}") from None
+        raise ValueError(
+            f"{name} [{', '.join(FAMILIES[name].parameters)}] cannot be {parameters}: {error}"
+        ) from None
 
 
 def _of_probability(stated: Any) -> Any:
@@ -233,7 +241,10 @@ _FAMILY_SCHEMA = {
     "additionalProperties": False,
 }
 Stated = Annotated[
-    Any, PlainValidator(_check_distribution), AS_TYPED, WithJsonSchema({"anyOf": [_NUMBER_SCHEMA, _FAMILY_SCHEMA]})
+    Any,
+    PlainValidator(_check_distribution),
+    AS_TYPED,
+    WithJsonSchema({"anyOf": [_NUMBER_SCHEMA, _FAMILY_SCHEMA]}),
 ]
 StatedProbability = Annotated[Stated, AfterValidator(_of_probability)]
 StatedNormal = Annotated[Stated, _only("normal")]

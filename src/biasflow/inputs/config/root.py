@@ -58,9 +58,9 @@ class Config(Section):
     stan: Stan = Field(default_factory=Stan)
     figures: Figures = Field(default_factory=Figures)
     accuracy: Annotated[dict[str, AnySource], AfterValidator(_check_names)] = Field(default={})
-    analyses: Annotated[dict[str, AnyAnalysis], AfterValidator(_check_names), AfterValidator(_check_not_reserved)] = (
-        Field(default={})
-    )
+    analyses: Annotated[
+        dict[str, AnyAnalysis], AfterValidator(_check_names), AfterValidator(_check_not_reserved)
+    ] = Field(default={})
 
 
 def load_config(path: Path, overrides: Mapping[str, Any] | None = None) -> tuple[Config, YamlFile]:
@@ -92,7 +92,12 @@ def explain(error: ValidationError, place: Callable[..., str]) -> list[str]:
     return list(dict.fromkeys(problems))
 
 
-_WORDS = {"greater_than": "above", "greater_than_equal": "at least", "less_than": "below", "less_than_equal": "at most"}
+_WORDS = {
+    "greater_than": "above",
+    "greater_than_equal": "at least",
+    "less_than": "below",
+    "less_than_equal": "at most",
+}
 
 
 def _reword(error: ErrorDetails) -> str:
@@ -104,7 +109,11 @@ def _reword(error: ErrorDetails) -> str:
         return f"it cannot be {typed!r}. {suggest(str(typed), choices)}"
     if kind in _WORDS:
         (limit,) = context.values()
-        hint = " (write 95% as 0.95)" if limit == 1 and kind.startswith("less") and isinstance(limit, float) else ""
+        hint = (
+            " (write 95% as 0.95)"
+            if limit == 1 and kind.startswith("less") and isinstance(limit, float)
+            else ""
+        )
         return f"it must be {_WORDS[kind]} {limit:,.15g}, not {typed}{hint}"
     if kind in ("model_type", "dict_type"):
         return f"this needs keys and values, not {typed!r}"

@@ -59,17 +59,26 @@ class Source(Section):
     @model_validator(mode="after")
     def _no_columns(self) -> Self:
         if any(columns_in(self.model_dump())):
-            raise ValueError("an accuracy source serves many studies, so {column: ...} belongs in an analysis")
+            raise ValueError(
+                "an accuracy source serves many studies, so {column: ...} belongs in an analysis"
+            )
         return self
 
 
 class OnLinkScale(Source):
     link: LinkName = "logit"
-    limits: Annotated[Annotated[LimitPair, PLAIN] | Annotated[OwnLimits, SECTION], section_or(OwnLimits)] = (0.0, 1.0)
+    limits: Annotated[Annotated[LimitPair, PLAIN] | Annotated[OwnLimits, SECTION], section_or(OwnLimits)] = (
+        0.0,
+        1.0,
+    )
 
     @property
     def own_limits(self) -> tuple[Limits, Limits]:
-        return (self.limits.se, self.limits.sp) if isinstance(self.limits, OwnLimits) else (self.limits, self.limits)
+        return (
+            (self.limits.se, self.limits.sp)
+            if isinstance(self.limits, OwnLimits)
+            else (self.limits, self.limits)
+        )
 
 
 class MetaAnalysisPriors(Section):
@@ -103,7 +112,9 @@ class LogitNormal(OnLinkScale):
     def build(self) -> AccuracyPrior:
         se_limits, sp_limits = self.own_limits
         se = LinkMargin(self.mean_se, self.sd_se, self.link, se_limits)
-        return AccuracyPrior(se, LinkMargin(self.mean_sp, self.sd_sp, self.link, sp_limits), self.rho, self.sd_z)
+        return AccuracyPrior(
+            se, LinkMargin(self.mean_sp, self.sd_sp, self.link, sp_limits), self.rho, self.sd_z
+        )
 
     @model_validator(mode="after")
     def _usable(self) -> Self:
@@ -119,7 +130,9 @@ class Distributions(Source):
     sd_z: Annotated[Number, Field(ge=0, le=3)] = 0.0
 
     def build(self) -> AccuracyPrior:
-        return AccuracyPrior.from_distributions(distribution(self.se), distribution(self.sp), self.rho, self.sd_z)
+        return AccuracyPrior.from_distributions(
+            distribution(self.se), distribution(self.sp), self.rho, self.sd_z
+        )
 
     @model_validator(mode="after")
     def _usable(self) -> Self:

@@ -39,7 +39,9 @@ def read_yaml(path: Path) -> YamlFile:
         with path.open("rb") as handle:
             file = YamlFile(path, handle.read(MOST_BYTES + 1))
     except FileNotFoundError:
-        raise InputError(f"{path}: there is no such config. Name one, or start with `biasflow init DIR`.") from None
+        raise InputError(
+            f"{path}: there is no such config. Name one, or start with `biasflow init DIR`."
+        ) from None
     except OSError as error:
         raise InputError(f"{path}: the config cannot be read ({error.strerror}).") from None
     if len(file.content) > MOST_BYTES:
@@ -75,7 +77,9 @@ def _explain(path: Path, text: str, error: yaml.MarkedYAMLError) -> str:
 def _convert(node: yaml.Node, key: Key, file: YamlFile) -> Any:
     file.lines.setdefault(key, node.start_mark.line + 1)
     if len(key) > MOST_DEPTH or len(file.lines) > MOST_VALUES:
-        raise InputError(f"{file.path}: the config is too large or too deeply nested. Does an alias contain itself?")
+        raise InputError(
+            f"{file.path}: the config is too large or too deeply nested. Does an alias contain itself?"
+        )
     if isinstance(node, yaml.SequenceNode):
         return [_convert(item, (*key, i), file) for i, item in enumerate(node.value)]
     if isinstance(node, yaml.MappingNode):
@@ -93,7 +97,9 @@ def _convert_mapping(node: yaml.MappingNode, key: Key, file: YamlFile) -> dict[s
         name = name_node.value.strip()
         if name in found:
             first = file.lines[*key, name]
-            raise InputError(f"{file.path}, line {line}: {name!r} is given twice (first on line {first}). Keep one.")
+            raise InputError(
+                f"{file.path}, line {line}: {name!r} is given twice (first on line {first}). Keep one."
+            )
         file.lines[*key, name] = line
         value = _convert(value_node, (*key, name), file)
         if not name_node.tag.endswith(":merge"):

@@ -42,13 +42,13 @@ def corrected_or(
     Chu, Wang, Cole and Greenland (2006), Ann Epidemiol 16:834.
     """
     built = build_model(model, accuracy, control_accuracy, group_correlation, priors)
-    return fit_model(table, built, level, ess, draws, np.random.default_rng(seed))
+    return fit_model(table, built, level, ess, draws, seed)
 
 
-def fit_model(table: Table, model: Model, level: float, ess: int, draws: int, rng: np.random.Generator) -> Fit:
+def fit_model(table: Table, model: Model, level: float, ess: int, draws: int, seed: Seed) -> Fit:
     if not isinstance(table, Table):
         raise ValueError("a corrected odds ratio needs counts of controls, not person-time")
-    posterior = Posterior(table, model)
+    posterior, rng = Posterior(table, model), np.random.default_rng(seed)
     sample = sample_posterior(posterior, ess, rng)
     if not sample.ess:
         raise ArithmeticError("the sampler found no parameter values that can produce this table")

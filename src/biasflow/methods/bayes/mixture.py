@@ -67,7 +67,9 @@ class Mixture:
 
     def only(self, kept: np.ndarray) -> "Mixture":
         shares = self.shares[kept]
-        return Mixture(self.posterior, self.charts[kept], shares / shares.sum(), self.means[kept], self.roots[kept])
+        return Mixture(
+            self.posterior, self.charts[kept], shares / shares.sum(), self.means[kept], self.roots[kept]
+        )
 
     def draw(self, size: int, rng: np.random.Generator) -> Evaluation:
         """Draw each component's share of points, and keep the possible ones."""
@@ -124,7 +126,9 @@ class Mixture:
         weighted = white * owned[:, None, :]
         shift = weighted.sum(axis=2) * trust[:, None]
         scale = trust[:, None, None] * (weighted @ white.transpose(0, 2, 1))
-        scale += (1 - trust)[:, None, None] * np.eye(self.posterior.size) - shift[:, :, None] * shift[:, None, :]
+        scale += (1 - trust)[:, None, None] * np.eye(self.posterior.size) - shift[:, :, None] * shift[
+            :, None, :
+        ]
         return replace(
             self,
             shares=(1 - _FLOOR) * mass / mass.sum() + _FLOOR / len(mass),

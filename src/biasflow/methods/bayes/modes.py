@@ -26,7 +26,9 @@ def find_modes(start: Mixture, rng: np.random.Generator, most: int = 6) -> Mixtu
     means, height = tries[alive, :, heights[alive].argmax(axis=1)], heights[alive].max(axis=1)
     moving = np.arange(len(alive))
     for _ in range(60):
-        means[moving], roots[moving], reached, rough = _climb(posterior, charts[moving], means[moving], roots[moving])
+        means[moving], roots[moving], reached, rough = _climb(
+            posterior, charts[moving], means[moving], roots[moving]
+        )
         gain, height[moving] = reached - height[moving], reached
         # A climber that could not catch up in many steps at its present pace is not worth following.
         moving = moving[(rough | (gain > 0.02)) & (reached + 50 * gain + 15 > height.max())]

@@ -49,7 +49,9 @@ class Posterior:
         self.exposed = np.array([c, a, a + c], dtype=float)
         self.unexposed = np.array([d, b, b + d], dtype=float)
         self._case_share = np.array([0, 1, (a + b) / (a + b + c + d)])
-        self._best_fit = sum(special.xlogy(k, k / max(k + rest, 1e-300)) for k, rest in [(a, b), (b, a), (c, d), (d, c)])
+        self._best_fit = sum(
+            special.xlogy(k, k / max(k + rest, 1e-300)) for k, rest in [(a, b), (b, a), (c, d), (d, c)]
+        )
         self._pairs, self.size = _assign_rows(model)
         self._groups = self._pairs[0], self._pairs[-1]
         self.prior_mean, self.prior_covariance = _prior_moments(model, self.size)
@@ -64,12 +66,15 @@ class Posterior:
         rows = [[each.row for each in pair if each.row is not None] for pair in self._groups]
         choices = [[None, group, *rows[group]] for group in (0, 1)]
         charts = [
-            {row: group for group, row in enumerate(chosen) if row is not None} for chosen in product(*choices)
+            {row: group for group, row in enumerate(chosen) if row is not None}
+            for chosen in product(*choices)
         ]
         if len(self._pairs) == 2:
             return charts
         # One shared accuracy follows one view; the group that it does not follow then sets its own π.
-        shared = [chart for chart in charts if set(chart) <= {0, 1} or (len(chart) == 2 and set(chart) & {0, 1})]
+        shared = [
+            chart for chart in charts if set(chart) <= {0, 1} or (len(chart) == 2 and set(chart) & {0, 1})
+        ]
         return shared + [{row: POOLED} for row in rows[0]]
 
     def leave_charts(self, points: Floats, chart: np.ndarray) -> Floats:

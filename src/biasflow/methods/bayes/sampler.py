@@ -72,7 +72,9 @@ def _adapt(mixture: Mixture, size: int, rng: np.random.Generator, least: int = 2
     return mixture, efficiency
 
 
-def _draw_to(ess: float, mixture: Mixture, efficiency: float, attempt: int, rng: np.random.Generator) -> WeightedPoints:
+def _draw_to(
+    ess: float, mixture: Mixture, efficiency: float, attempt: int, rng: np.random.Generator
+) -> WeightedPoints:
     """Draw from a fixed proposal. No pilot draw is reused, so adaptation cannot bias the result."""
     rows = mixture.posterior.size
     wanted = max(ess, 1000.0)

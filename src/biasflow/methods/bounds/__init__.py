@@ -102,9 +102,13 @@ def _posterior_fit(drawn: WeightedDraws, level: float, draws: int, rng: np.rando
     weights = drawn.weights[usable]
     estimate = summarise_weighted(drawn.log_or[usable], weights, level)
     if estimate.ess < min(FEW_KEPT, len(drawn.weights) / 2):
-        text = f"The effective sample size is only {estimate.ess:.0f}: raise iterations, or narrow the ranges."
+        text = (
+            f"The effective sample size is only {estimate.ess:.0f}: raise iterations, or narrow the ranges."
+        )
         cautions.append(Caution("low_ess", text))
     kept = usable[resample(weights, draws, rng)]
-    columns = {name: np.broadcast_to(value, drawn.weights.shape)[kept] for name, value in drawn.parameters.items()}
+    columns = {
+        name: np.broadcast_to(value, drawn.weights.shape)[kept] for name, value in drawn.parameters.items()
+    }
     fit = Fit({"OR": estimate}, {"OR": np.exp(drawn.log_or[kept]), **columns})
     return fit.noting(*cautions, discarded=drawn.dropped)

@@ -51,7 +51,9 @@ def weighted_draws(p1: Any, p0: Any, ranges: Ranges, size: int, rng: np.random.G
     return WeightedDraws(log_or, np.where(usable, weights, 0.0), parameters, 1 - float(np.mean(feasible)))
 
 
-def _feasible(least: Any, most: Any, ranges: Ranges, size: int, rng: np.random.Generator) -> tuple[Any, Any, Any]:
+def _feasible(
+    least: Any, most: Any, ranges: Ranges, size: int, rng: np.random.Generator
+) -> tuple[Any, Any, Any]:
     """Se above the larger proportion, 1 − Sp below the smaller, and the prior probability of both."""
     se, se_share = _part(ranges.se, most, 1.0, size, rng)
     false_positive, f_share = _part(ranges.false_positive, 0.0, least, size, rng)

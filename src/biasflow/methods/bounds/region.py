@@ -60,7 +60,9 @@ def log_region(p1: Floats, p0: Floats, ranges: Ranges) -> tuple[Floats, Floats]:
             # With equal proportions one end is 0/0, and the other end's value holds all the way to it.
             lower, upper = np.fmin(*by_f) + np.fmin(*by_se), np.fmax(*by_f) + np.fmax(*by_se)
     least_gamma, most_gamma = np.log(ranges.selection_ratio)
-    return np.where(np.isnan(lower), -np.inf, lower - most_gamma), np.where(np.isnan(upper), np.inf, upper - least_gamma)
+    return np.where(np.isnan(lower), -np.inf, lower - most_gamma), np.where(
+        np.isnan(upper), np.inf, upper - least_gamma
+    )
 
 
 def proportions(table: Table) -> tuple[float, float]:
@@ -86,7 +88,9 @@ def region_interval(table: Table, ranges: Ranges, level: float) -> Limits | None
     ends = region(table, ranges)
     critical = float(special.ndtri((1 + level) / 2))
     if ends is not None and (near := _sweep(table, ranges, 0.01)):
-        errors = [abs(moved - end) / 0.01 for moved, end in zip(near, ends, strict=True) if math.isfinite(end)]
+        errors = [
+            abs(moved - end) / 0.01 for moved, end in zip(near, ends, strict=True) if math.isfinite(end)
+        ]
         if errors and 0 < max(errors) < math.inf and 0 not in table.cells:
             critical = _critical_value((ends[1] - ends[0]) / max(errors), level)
     found = _sweep(table, ranges, critical)

@@ -46,7 +46,9 @@ def corrected_effects(
         state = correct_chain(State.start(table, (a, b, c, d)), biases, values)[-1]
         found = np.broadcast_to(effect(state.cells, measure, state.factor(measure)), (counted + 1, size))
         change = found[1:] - found[0]
-        variance = np.einsum("ij,ij,i->j", change, change, 1 / (np.maximum(counts[:counted], 1e-300) * _NUDGE**2))
+        variance = np.einsum(
+            "ij,ij,i->j", change, change, 1 / (np.maximum(counts[:counted], 1e-300) * _NUDGE**2)
+        )
         centre = found[0]
         if measure != "RD":
             centre, variance = np.log(centre), variance / centre**2

@@ -41,7 +41,9 @@ def pooled_measures(member: Member) -> tuple[Measure, ...]:
     """The measures that a study's design and biases allow. Raises NotApplicableError if none."""
     check_chain(member.table, member.biases)
     with np.errstate(all="ignore"):
-        return correct_chain(State.start(member.table), member.biases, draw_chain(member.biases, None))[-1].measures
+        return correct_chain(State.start(member.table), member.biases, draw_chain(member.biases, None))[
+            -1
+        ].measures
 
 
 def pool(
@@ -79,7 +81,9 @@ def pool(
         hopeless = {label for label, count in simulation.impossible.items() if count == iterations}
         if not hopeless:
             break
-        left_out |= dict.fromkeys(sorted(hopeless), "No draw of the bias parameters is possible for its table.")
+        left_out |= dict.fromkeys(
+            sorted(hopeless), "No draw of the bias parameters is possible for its table."
+        )
         usable = [member for member in usable if member.label not in hopeless]
     common = _common_cautions(usable, left_out, measure)
     lost = 1 - len(fitted.mean) / iterations
@@ -127,7 +131,9 @@ class _Simulation:
                     effects[i], variances[i], possible = self._own_draws(member, size, rng)
                 else:
                     if member.biases not in shared:
-                        shared = {member.biases: draw_chain(member.biases, stream(self.seed, str(block)), size)}
+                        shared = {
+                            member.biases: draw_chain(member.biases, stream(self.seed, str(block)), size)
+                        }
                     effects[i], variances[i], possible = self._correct(member, shared[member.biases], size)
                 kept &= possible
             yield (effects, variances) if kept.all() else (effects[:, kept], variances[:, kept])
@@ -137,7 +143,9 @@ class _Simulation:
         self.impossible[member.label] += size - int(np.count_nonzero(found[2]))
         return found
 
-    def _own_draws(self, member: Member, size: int, rng: np.random.Generator) -> tuple[Floats, Floats, np.ndarray]:
+    def _own_draws(
+        self, member: Member, size: int, rng: np.random.Generator
+    ) -> tuple[Floats, Floats, np.ndarray]:
         """Impossible draws give way to possible ones. As the studies are independent, that is the same as
         discarding whole iterations, which would leave none in a large pool."""
         effects, variances, possible = self._correct(member, draw_chain(member.biases, rng, size), size)
@@ -182,17 +190,26 @@ def _natural(values: Floats, measure: Measure) -> Floats:
 def _observed(members: list[Member], measure: Measure, level: float) -> Fit:
     if not members:
         return Fit({measure: Estimate()})
-    effects, variances, _ = zip(*(corrected_effects(each.table, (), (), measure, 1) for each in members), strict=True)
+    effects, variances, _ = zip(
+        *(corrected_effects(each.table, (), (), measure, 1) for each in members), strict=True
+    )
     fit = random_effects(np.array(effects), np.array(variances))
     z = special.ndtri(tails(level))
     estimate, lower, upper = _natural(fit.mean + z * fit.error, measure).tolist()
     _, least, most = _natural(fit.mean + z * np.sqrt(fit.error**2 + fit.tau2), measure).tolist()
     found = Estimate(estimate, lower, upper, float(special.ndtr(-fit.mean / fit.error)[0]))
-    details = {"tau2": float(fit.tau2[0]), "i2": float(fit.i2[0]), "prediction_lower": least, "prediction_upper": most}
+    details = {
+        "tau2": float(fit.tau2[0]),
+        "i2": float(fit.i2[0]),
+        "prediction_lower": least,
+        "prediction_upper": most,
+    }
     return Fit({measure: found}).noting(**details)
 
 
-def _corrected(fit: RandomEffects, measure: Measure, level: float, draws: int, rng: np.random.Generator) -> list[Fit]:
+def _corrected(
+    fit: RandomEffects, measure: Measure, level: float, draws: int, rng: np.random.Generator
+) -> list[Fit]:
     """The systematic and the total estimate."""
     if len(fit.mean) == 0:
         return [Fit({measure: Estimate(ess=0)})] * 2

@@ -43,7 +43,10 @@ def _reml(effects: Floats, variances: Floats, typical: Floats) -> Floats:
     for _ in range(200):
         now = tau2[active]
         score, curvature = _score(y, v, now)
-        low[active], high[active] = np.where(score > 0, now, low[active]), np.where(score > 0, high[active], now)
+        low[active], high[active] = (
+            np.where(score > 0, now, low[active]),
+            np.where(score > 0, high[active], now),
+        )
         step = np.maximum(now + score / curvature, 0)
         inside = (step >= low[active]) & (step <= high[active])
         middle = (np.maximum(low[active], 0) + np.minimum(high[active], 2 * (now + ceiling[active]))) / 2

@@ -35,7 +35,11 @@ class Confounding:
 
     def draw(self, rng: np.random.Generator | None, size: int) -> Values:
         exposed, unexposed = draw_pair(self.prevalence, rng, size)
-        return {"prevalence_exposed": exposed, "prevalence_unexposed": unexposed, "effect": draw(self.effect, rng, size)}
+        return {
+            "prevalence_exposed": exposed,
+            "prevalence_unexposed": unexposed,
+            "effect": draw(self.effect, rng, size),
+        }
 
     def correct(self, state: State, values: Values) -> State:
         p1, p0, effect = values["prevalence_exposed"], values["prevalence_unexposed"], values["effect"]

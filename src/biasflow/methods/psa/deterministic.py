@@ -37,7 +37,9 @@ def grid_targets(biases: Sequence[Bias], name: str) -> list[tuple[int, str]]:
     raise ValueError(f"{name!r} is not one parameter of these biases, which have {', '.join(names)}")
 
 
-def bias_grid(table: AnyTable, biases: Sequence[Bias], axes: Mapping[str, Sequence[float]]) -> list[GridPoint]:
+def bias_grid(
+    table: AnyTable, biases: Sequence[Bias], axes: Mapping[str, Sequence[float]]
+) -> list[GridPoint]:
     """The corrected estimates at every combination of the axes' values."""
     check_chain(table, biases)
     columns = [each.ravel() for each in np.meshgrid(*map(np.array, axes.values()), indexing="ij")]
@@ -109,7 +111,11 @@ def tipping_points(table: AnyTable, biases: Sequence[Bias]) -> list[TippingPoint
 
 
 def _excess(
-    table: AnyTable, biases: Sequence[Bias], medians: list[Values], targets: list[tuple[int, str]], tries: Floats
+    table: AnyTable,
+    biases: Sequence[Bias],
+    medians: list[Values],
+    targets: list[tuple[int, str]],
+    tries: Floats,
 ) -> tuple[Measure, Floats]:
     """The estimate less the null, with each target in turn taking its row of values."""
     values = [dict(each) for each in medians]

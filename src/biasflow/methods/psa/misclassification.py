@@ -71,7 +71,11 @@ class Misclassification:
 
     def population(self, state: State, values: Values) -> list[Any]:
         scale = self.scale(state, values)
-        return [cell / share for cell, share in zip(state.cells, scale, strict=True)] if scale else [*state.cells]
+        return (
+            [cell / share for cell, share in zip(state.cells, scale, strict=True)]
+            if scale
+            else [*state.cells]
+        )
 
     def group_values(self, values: Values, group: str) -> tuple[Any, Any]:
         return values[f"{self.quantities[0]}_{group}"], values[f"{self.quantities[1]}_{group}"]
@@ -93,7 +97,9 @@ class Misclassification:
                 cells[i] = positive * first + negative * (1 - second)
                 cells[j] = positive * (1 - first) + negative * second
                 culprits = "predictive value", "predictive value"
-            for culprit, before, after in zip(culprits, (positive, negative), (cells[i], cells[j]), strict=True):
+            for culprit, before, after in zip(
+                culprits, (positive, negative), (cells[i], cells[j]), strict=True
+            ):
                 emptied = after <= 0 if np.min(before) > 0 else (after < 0) | ((after == 0) & (before > 0))
                 state = state.discarding(f"{culprit} too low for the {group}", emptied)
         if scale:
@@ -202,7 +208,10 @@ def _draw_accuracy(
 
 def _binomial(people: Any, probability: Any, rng: np.random.Generator, size: int) -> Any:
     """A binomial draw. The fraction of a person that an earlier correction left is shared out exactly."""
-    people, probability = np.maximum(np.nan_to_num(people, posinf=0), 0), np.clip(np.nan_to_num(probability), 0, 1)
+    people, probability = (
+        np.maximum(np.nan_to_num(people, posinf=0), 0),
+        np.clip(np.nan_to_num(probability), 0, 1),
+    )
     whole = np.floor(people)
     return rng.binomial(whole.astype(np.int64), probability, size) + (people - whole) * probability
 

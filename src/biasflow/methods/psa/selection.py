@@ -46,7 +46,9 @@ class Selection:
         for value in values.values():
             state = state.discarding("a selection parameter of 0 or less", value <= 0)
         if self.odds_ratio is not None:
-            return replace(state, odds_factor=state.odds_factor * values["selection_odds_ratio"], measures=("OR",))
+            return replace(
+                state, odds_factor=state.odds_factor * values["selection_odds_ratio"], measures=("OR",)
+            )
         state = state.discarding("a probability outside 0 to 1", outside_unit(*values.values()))
         # A zero cell gets its 0.5 first: added after the cells are scaled up, it would count for less.
         pairs = zip(CELLS, state.usable_cells("OR"), strict=True)

@@ -167,7 +167,10 @@ def _propagate(run: _Run, effects: Effects, rng: np.random.Generator) -> tuple[S
     """Independent Gamma(count + ½) cells give every row's and column's proportion its Jeffreys posterior."""
     table = run.states[0].table
     counted = 2 if table.design == "rate" else 4
-    a, b, c, d = (*(rng.standard_gamma(cell + 0.5, run.size) for cell in table.cells[:counted]), *table.cells[counted:])
+    a, b, c, d = (
+        *(rng.standard_gamma(cell + 0.5, run.size) for cell in table.cells[:counted]),
+        *table.cells[counted:],
+    )
     if table.design == "case_control":
         cases, controls = sum(table.cells[:2]) / (a + b), sum(table.cells[2:]) / (c + d)
         a, b, c, d = a * cases, b * cases, c * controls, d * controls

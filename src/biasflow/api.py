@@ -1,0 +1,85 @@
+"""The public names of the package, which `biasflow` itself offers."""
+
+from .errors import InputError
+from .inputs.tables import read_studies, read_validation
+from .methods.accuracy import AccuracyPrior
+from .methods.bayes import EffectPriors, build_model, corrected_or
+from .methods.bounds import Ranges, bounds
+from .methods.distributions import (
+    Beta,
+    LogLogistic,
+    LogNormal,
+    LogitLogistic,
+    LogitNormal,
+    Normal,
+    Trapezoidal,
+    Uniform,
+    beta_interval,
+    triangular,
+)
+from .methods.latent_class import LatentClassModel
+from .methods.measures import e_values, observed
+from .methods.pooling import Member, pool
+from .methods.psa import (
+    AccuracyByGroup,
+    ByGroup,
+    Confounding,
+    ExposureMisclassification,
+    OutcomeMisclassification,
+    Selection,
+    bias_grid,
+    probabilistic_bias_analysis,
+    tipping_points,
+)
+from .methods.table import RateTable, Table, ValidationTable
+from .stan.backend import StanSettings
+from .stan.corrected_or import corrected_or_stan
+from .stan.glmm import Glmm, GlmmPriors, meta_analysis
+from .stan.latent_class import latent_class
+from .store.results import Results
+
+__all__ = [
+    "AccuracyByGroup",
+    "AccuracyPrior",
+    "Beta",
+    "ByGroup",
+    "Confounding",
+    "EffectPriors",
+    "ExposureMisclassification",
+    "Glmm",
+    "GlmmPriors",
+    "InputError",
+    "LatentClassModel",
+    "LogLogistic",
+    "LogNormal",
+    "LogitLogistic",
+    "LogitNormal",
+    "Member",
+    "Normal",
+    "OutcomeMisclassification",
+    "Ranges",
+    "RateTable",
+    "Results",
+    "Selection",
+    "StanSettings",
+    "Table",
+    "Trapezoidal",
+    "Uniform",
+    "ValidationTable",
+    "beta_interval",
+    "bias_grid",
+    "bounds",
+    "build_model",
+    "corrected_or",
+    "corrected_or_stan",
+    "e_values",
+    "latent_class",
+    "meta_analysis",
+    "observed",
+    "pool",
+    "probabilistic_bias_analysis",
+    "read_studies",
+    "read_validation",
+    "tipping_points",
+    "triangular",
+]

@@ -1,0 +1,78 @@
+"""`biasflow tables` and `biasflow check`: how the input was understood."""
+
+import re
+import sys
+from collections.abc import Iterator
+from decimal import Decimal
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..errors import InputError
+from ..inputs.tables import TableFile, canonical_rows, read_any
+from ..store.cells import write_rows
+
+if TYPE_CHECKING:
+    from ..inputs.project import Project
+    from ..pipeline.plan import Plan
+
+
+def print_tables(path: Path, columns: list[str], **options: Any) -> None:
+    if wrong := [each for each in columns if "=" not in each]:
+        raise InputError(f"--column {wrong[0]}: write it as NAME=HEADER, such as exposed_cases=a.")
+    file: TableFile[Any] = read_any(
+        path, columns=dict(each.split("=", 1) for each in columns) or None, **options
+    )
+    write_rows(sys.stdout, ([_number_or_text(text) for text in row] for row in canonical_rows(file)))
+    print(*_describe(file), *(f"Warning: {text}" for text in file.warnings), sep="\n", file=sys.stderr)
+
+
+def _number_or_text(text: str) -> object:
+    """A negative number is no formula, and needs no apostrophe."""
+    return Decimal(text) if re.fullmatch(r"-\d+(\.\d+)?", text) else text
+
+
+def _describe(file: TableFile[Any]) -> Iterator[str]:
+    yield f"{file.place}: {len(file.rows)} {file.kind} {'row' if len(file.rows) == 1 else 'rows'}, layout: {file.layout}"
+    yield from (f"  {name:<18} ← {origin}" for name, origin in file.mapping.items())
+    yield from (f"  {note}" for note in file.notes)
+    skipped = [row for row in file.rows if row.skipped]
+    yield from (f"  Skipped: {row.label} (line {row.line}). {row.skipped}" for row in skipped[:20])
+    if len(skipped) > 20:
+        yield f"  Skipped: {len(skipped) - 20} more."
+
+
+def plan_project(config: Path) -> tuple["Project", "Plan"]:
+    from ..inputs.project import load_project
+    from ..pipeline.planning import plan_analysis
+
+    if config.is_dir():
+        config = (
+            config / "config.yaml" if (config / "config.yaml").exists() else config / "config" / "config.yaml"
+        )
+    project = load_project(config)
+    return project, plan_analysis(project)
+
+
+def check_project(config: Path) -> None:
+    project, plan = plan_project(config)
+    for file in {
+        (file.place, file.kind): file for file in (project.studies, *project.validation.values())
+    }.values():
+        print(*_describe(file), sep="\n")
+    for name, source in project.config.accuracy.items():
+        rows = project.validation_rows.get(name)
+        print(f"Accuracy {name}: {source.method}" + (f" of {len(rows)} validation studies" if rows else ""))
+    batches = [plan.jobs[job].spec["name"] for job in plan.names("batch")]
+    for name, analysis in project.config.analyses.items():
+        chosen, count = project.selected[name], batches.count(name)
+        skipped = sum(bool(each.skipped) for each in chosen)
+        print(
+            f"Analysis {name}: {analysis.method} ({', '.join(analysis.model_names)}) on {len(chosen)} "
+            f"{'study' if len(chosen) == 1 else 'studies'}{f', {skipped} skipped,' if skipped else ''} in {count} "
+            f"{'batch' if count == 1 else 'batches'}{', pooled' if getattr(analysis, 'pool', None) else ''}"
+        )
+    if stan := plan.jobs[plan.names("summary")[0]].spec["stan"]:
+        print(f"Stan backend: {stan['name']} ({stan['version']})")
+    for warning in project.warnings:
+        print(f"Warning: {warning}")
+    print(f"The input is valid. A full run has {len(plan.jobs)} jobs.")

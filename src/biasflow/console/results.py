@@ -1,0 +1,65 @@
+"""The main results of a run, in the terminal."""
+
+from pathlib import Path
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from ..methods.estimates import name_some
+from ..report import findings, wording
+from ..report.view import RunView
+
+_MOST_ROWS = 12  # of an analysis
+
+
+def print_results(folder: Path) -> int:
+    """Returns the exit status."""
+    view = RunView(folder)
+    console = Console(markup=False, highlight=False, emoji=False)
+    if not console.is_terminal:
+        console.width = 120
+    for name, analysis in view.config.analyses.items():
+        console.print(f"\n{name} ({analysis.method}, {view.headline(name)})", style="bold")
+        if len(view.results[name]) <= _MOST_ROWS:
+            console.print(_table(view, name))
+        console.print(findings.tally(view, name).sentence)
+    console.print(
+        "", findings.opening(view), *findings.pooled_sentences(view), sep="\n", style="bold", soft_wrap=True
+    )
+    for concern in findings.concerns(view):
+        who = f" ({name_some(concern.studies, 3)})" if concern.studies else ""
+        console.print(
+            f"{concern.flag}: {concern.extent}{who}. {concern.meaning}", style="yellow", soft_wrap=True
+        )
+    failures = {
+        f"Failed: {study} in {name}. {row.note}": None
+        for name, by_study in view.results.items()
+        for study, rows in by_study.items()
+        for row in rows
+        if row.status == "failed"
+    }
+    for failure in list(failures)[:_MOST_ROWS]:
+        console.print(failure, style="red", soft_wrap=True)
+    if stan := view.run["stan"]:
+        print(f"Stan backend: {stan['name']} ({stan['version']})")
+    print(f"Report: {folder / 'report.html'}")
+    return 1 if failures else 0
+
+
+def _table(view: RunView, analysis: str) -> Table:
+    table = Table(
+        "study", "", "observed", "corrected", "flags", box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False
+    )
+    for study, rows in view.results[analysis].items():
+        observed, corrected = view.main_pair(analysis, study)
+        flags = dict.fromkeys(flag for row in rows for flag in row.flags.split(";") if flag)
+        label = "".join(filter(str.isprintable, study))
+        table.add_row(
+            label,
+            corrected.measure,
+            wording.interval(observed) if observed else "",
+            wording.interval(corrected),
+            " ".join(flags),
+        )
+    return table

@@ -1,0 +1,25 @@
+"""Finish a run: its record, with the checksum of every file and the times of every job."""
+
+import json
+from typing import Any
+
+from ...store.checksums import digest
+from ...store.records import read_record
+from ..workspace import WORK, Outputs, now
+
+
+def run(spec: dict[str, Any], outputs: Outputs) -> None:
+    workspace = outputs.workspace
+    files, jobs = {}, {}
+    for job in spec["needs"]:
+        jobs[job] = workspace.read(workspace.ledger(job))
+        for name, each in jobs[job].pop("files").items():
+            if not name.startswith(WORK):
+                files[name] = {"sha256": each["sha256"], "bytes": each["bytes"], "job": job}
+    record = read_record(workspace.folder, "run.json") | {
+        "finished": now(),
+        "jobs": jobs,
+        "outputs": dict(sorted(files.items())),
+    }
+    text = json.dumps(record | {"checksum": digest(record)}, indent=1, ensure_ascii=False)
+    outputs.path("provenance.json").write_text(text + "\n", encoding="utf-8")

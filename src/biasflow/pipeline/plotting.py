@@ -1,0 +1,59 @@
+"""Figures on request, added to a finished results folder."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from ..errors import InputError, RunError
+from ..inputs.config.fields import suggest
+from ..report.figures import draw_figures
+from ..report.view import RunView
+from ..store.checksums import digest
+from ..store.records import read_record
+from .jobs import explain_os_error
+from .workspace import Outputs, Workspace
+
+
+def plot(folder: Path, studies: Sequence[str], forests: bool, formats: Sequence[str]) -> list[Path]:
+    """Draw the named studies and, if asked, every page of the forest plots; with neither, the run's own figures.
+
+    Files that the run recorded are left as they are. The others are deleted when the results change.
+    """
+    view, workspace = RunView(folder), Workspace(folder)
+    for label in studies:
+        if label not in view.tables:
+            near = suggest(label, view.tables).partition("The choices")[0]
+            raise InputError(
+                f"{folder} has no study {label!r} with a table. {near}Labels are in summary.csv."
+            )
+    if wrong := set(formats) - {"svg", "pdf", "png"}:
+        raise InputError(f"--format can be svg, pdf or png, not {wrong.pop()!r}.")
+    provenance = read_record(folder, "provenance.json")
+    outputs = Outputs(workspace, f"plot-{digest([view.run['run_id'], studies, forests, formats])[:20]}")
+    outputs.facts["belongs_to"] = provenance["outputs"]["run.json"]["job"]
+    names = []
+
+    def place(name: str) -> Path | None:
+        names.append(name)
+        return None if name in provenance["outputs"] else outputs.path(name)
+
+    everything = not studies and not forests
+    try:
+        lock = workspace.lock()
+        try:
+            workspace.adopt_recorded()
+            draw_figures(
+                view,
+                place,
+                accuracy=list(view.config.accuracy) if everything else (),
+                forests=list(view.config.analyses) if forests or everything else (),
+                studies=studies,
+                formats=formats or view.config.figures.formats or ("svg", "pdf"),
+                all_pages=forests,
+            )
+            outputs.commit()
+        finally:
+            outputs.discard()
+            lock.release()
+    except OSError as error:
+        raise RunError(explain_os_error(error, folder)) from None
+    return [folder / name for name in names]

@@ -1,0 +1,35 @@
+"""Figures, by matplotlib."""
+
+from collections.abc import Sequence
+from itertools import chain
+
+from ..view import RunView
+from .accuracy import accuracy_figures
+from .forest import forest_figures
+from .study import study_figures
+from .style import Place, house_style, save
+
+
+def draw_figures(
+    view: RunView,
+    place: Place,
+    *,
+    accuracy: Sequence[str] = (),
+    forests: Sequence[str] = (),
+    studies: Sequence[str] = (),
+    formats: Sequence[str] = (),
+    all_pages: bool = False,
+) -> None:
+    """Draw the figures of the named accuracy sources, analyses and studies."""
+    labels = [*view.results["observed"], *view.config.accuracy, *view.config.analyses]
+    labels += [row["subgroup"] for rows in view.pools.values() for row in rows]
+    for name in accuracy:
+        if view.config.accuracy[name].method == "meta_analysis":
+            labels += view.accuracy_table(name, "validation")["study"].to_pylist()
+    with house_style(labels):
+        for stem, figure in chain(
+            *(accuracy_figures(view, name) for name in accuracy),
+            *(forest_figures(view, name, all_pages) for name in forests),
+            *(study_figures(view, name) for name in studies),
+        ):
+            save(figure, stem, formats or view.config.figures.formats, place, view.run["run_id"])

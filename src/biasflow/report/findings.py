@@ -1,0 +1,149 @@
+"""The answer that a run gives, for the report's opening and for the terminal."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+from ..methods.estimates import null_value
+from . import wording
+from .view import Row, RunView
+
+
+def conclusion(row: Row | None) -> str:
+    """Where the interval lies; "" if there is none."""
+    if row is None or not row.has_interval:
+        return ""
+    null = null_value(row.measure)
+    return "above" if row.lower > null else "below" if row.upper < null else "unclear"
+
+
+def change(observed: Row | None, corrected: Row) -> str:
+    """How the conclusion changes; "" if it does not, or cannot be said."""
+    before, after = conclusion(observed), conclusion(corrected)
+    if before == after or not before or not after:
+        return ""
+    return (
+        "now includes the null"
+        if after == "unclear"
+        else "now excludes the null"
+        if before == "unclear"
+        else "reverses"
+    )
+
+
+@dataclass(frozen=True)
+class Concern:
+    flag: str
+    studies: list[str]
+    analyses: list[str]
+    pooled: bool
+
+    @property
+    def meaning(self) -> str:
+        return wording.FLAGS.get(self.flag, "")
+
+    @property
+    def extent(self) -> str:
+        parts = [wording.studies(len(self.studies))] * bool(self.studies) + [
+            "the pooled result"
+        ] * self.pooled
+        return " and ".join(parts)
+
+
+def concerns(view: RunView) -> list[Concern]:
+    """Each flag, skip or failure, the gravest first."""
+    found: dict[str, list[tuple[str, str | None]]] = {flag: [] for flag in wording.FLAGS}
+    for analysis, by_study in view.results.items():
+        groups: list[tuple[str | None, list[Row]]] = [
+            *by_study.items(),
+            (None, [*map(Row.of, view.pools[analysis])]),
+        ]
+        for study, rows in groups:
+            for flag in {flag for row in rows for flag in marks(row)}:
+                found.setdefault(flag, []).append((analysis, study))
+    return [
+        Concern(
+            flag,
+            list(dict.fromkeys(study for _, study in places if study is not None)),
+            list(dict.fromkeys(analysis for analysis, _ in places)),
+            any(study is None for _, study in places),
+        )
+        for flag, places in found.items()
+        if places
+    ]
+
+
+def marks(row: Row) -> list[str]:
+    return [row.status] if row.status in ("skipped", "failed") else row.flags.split(";") if row.flags else []
+
+
+@dataclass(frozen=True)
+class Tally:
+    """One analysis's studies, by what became of their conclusion."""
+
+    studies: int
+    changes: Counter[str]
+    changed: list[str]
+    doubtful: list[str]  # changed, but on a flagged result
+    unanswered: int
+
+    @property
+    def sentence(self) -> str:
+        text = f"The conclusion changes for {len(self.changed):,} of {wording.studies(self.studies)}"
+        kinds = "; ".join(f"{kind}: {size:,}" for kind, size in self.changes.most_common())
+        text += f" ({kinds})." if kinds else "."
+        return text + (f" {wording.studies(self.unanswered)} got no estimate." if self.unanswered else "")
+
+
+def tally(view: RunView, analysis: str) -> Tally:
+    pairs = {study: view.main_pair(analysis, study) for study in view.results[analysis]}
+    changes = {study: kind for study, pair in pairs.items() if (kind := change(*pair))}
+    doubtful = [study for study in changes if pairs[study][1].flags]
+    unanswered = sum(not corrected.has_interval for _, corrected in pairs.values())
+    return Tally(len(pairs), Counter(changes.values()), list(changes), doubtful, unanswered)
+
+
+def opening(view: RunView) -> str:
+    total = len(view.results["observed"])
+    if not view.config.analyses:
+        return f"{wording.studies(total)} read. No analysis was configured, so nothing is corrected."
+    tallies = [tally(view, analysis) for analysis in view.config.analyses]
+    changed = {study for each in tallies for study in each.changed}
+    sound = {study for each in tallies for study in set(each.changed) - set(each.doubtful)}
+    corrected = {
+        study
+        for name in view.config.analyses
+        for study, rows in view.results[name].items()
+        if any(row.has_interval for row in rows)
+    }
+    text = f"{wording.studies(total)}"
+    text += (
+        ", corrected for bias."
+        if len(corrected) == total
+        else f", {len(corrected):,} of them corrected for bias."
+    )
+    if not corrected:
+        return text
+    where = " in at least one analysis" if len(tallies) > 1 else ""
+    if not changed:
+        return f"{text} No conclusion changes."
+    text += f" The conclusion changes for {len(changed):,}{where}."
+    return text + (
+        f" For {len(changed - sound):,} of these, that rests on a flagged result." if changed - sound else ""
+    )
+
+
+def pooled_sentences(view: RunView) -> list[str]:
+    """The overall pooled result of each pooled analysis, in its main measure."""
+    found = []
+    for analysis in view.config.analyses:
+        overall = [row for row in view.pools[analysis] if not row["subgroup"]]
+        if not overall:
+            continue
+        measure = max(overall, key=lambda row: (row["studies"], row["measure"] == "RR"))["measure"]
+        observed, _, total = (row for row in overall if row["measure"] == measure)
+        caveat = f" Flagged: {total['flags'].replace(';', ', ')}." if total["flags"] else ""
+        found.append(
+            f"Pooled over {wording.studies(total['studies'])} in {analysis}, the {wording.MEASURES[measure].lower()} is "
+            f"{wording.interval(Row.of(observed))} as observed and {wording.interval(Row.of(total))} after correction.{caveat}"
+        )
+    return found

@@ -1,0 +1,75 @@
+"""How models, flags and numbers are put to a reader."""
+
+import math
+
+from .view import Row
+
+MODELS = {
+    "observed": "Observed",
+    "crude": "Crude",
+    "fixed": "Fixed accuracy",
+    "independent": "Independent",
+    "correlated": "Correlated",
+    "random_correlation": "Random correlation",
+    "differential": "Differential",
+    "systematic": "Systematic error",
+    "total": "Total error",
+    "region": "Region",
+    "region_ci": "Region with sampling error",
+    "limiting_posterior": "Limiting posterior",
+    "posterior": "Posterior",
+}
+MEASURES = {"OR": "Odds ratio", "RR": "Risk ratio", "RD": "Risk difference", "IRR": "Rate ratio"}
+METHODS = {"bayes": "Bayesian correction", "psa": "Probabilistic bias analysis", "bounds": "Bounds"}
+FLAGS = {
+    "failed": "The result could not be computed. Its note gives the cause.",
+    "not_converged": "A Stan fit did not converge, so its figures are unreliable.",
+    "low_ess": "Too few effective draws: the figures are unreliable.",
+    "prior_conflict": "The assumed accuracy could hardly have produced the table. Check that it applies to the study.",
+    "prior_dominated": "The result is largely the prior on the odds ratio, not a finding of the data.",
+    "many_discards": "Over 10% of the bias parameters' draws are impossible for the table. Revise them.",
+    "empty_region": "No value in the stated ranges fits the table.",
+    "unbounded_region": "The stated ranges put no limit on the odds ratio, on one side or both.",
+    "studies_left_out": "Some studies could not be pooled. The note names them.",
+    "few_validation_studies": "The accuracy rests on three validation studies or fewer.",
+    "boundary_fit": "The plug-in prior comes from a fit on the boundary, and is too narrow.",
+    "weak_priors": "The latent-class model has too few informative priors.",
+    "poor_fit": "The latent-class model does not reproduce its own counts.",
+    "zero_cell": "The table has a zero cell; 0.5 was added where a formula needs it.",
+    "skipped": "The study was not analysed. Its note says why.",
+}
+
+
+def number(value: float | None) -> str:
+    """Two decimals, or as many digits as keep a small or large number readable."""
+    if value is None or math.isnan(value):
+        return "–"
+    size = abs(value)
+    if math.isinf(value):
+        text = "∞"
+    elif size >= 1e6 or 0 < size < 1e-4:
+        text = f"{size:.1e}".replace("e+0", "e").replace("e+", "e").replace("e-0", "e-")
+    elif size >= 100:
+        text = f"{size:,.0f}"
+    else:
+        text = f"{size:.{1 - math.floor(math.log10(size)) if 0 < size < 0.1 else 2}f}"
+    return "−" * (value < 0) + text
+
+
+def interval(row: Row) -> str:
+    if not row.has_interval:
+        return row.status if row.status in ("skipped", "failed") else "no estimate"
+    limits = f"{number(row.lower)} to {number(row.upper)}"
+    return limits if math.isnan(row.estimate) else f"{number(row.estimate)} ({limits})"
+
+
+def count(size: int, singular: str, plural: str = "") -> str:
+    return f"{size:,} {singular if size == 1 else plural or singular + 's'}"
+
+
+def studies(size: int) -> str:
+    return count(size, "study", "studies")
+
+
+def listed(items: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))

@@ -1,0 +1,78 @@
+"""Read a results folder."""
+
+import json
+from collections.abc import Iterator
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from ..methods.accuracy import AccuracyPrior
+from .records import read_record
+from .schemas import table_path
+from .writing import read_parquet
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Results:
+    """The stored results of a run. Labels are as they were typed, without the CSV files' escaping."""
+
+    def __init__(self, folder: str | PathLike[str]) -> None:
+        self.folder = Path(folder)
+        self.run = read_record(self.folder, "run.json")
+
+    @property
+    def summary(self) -> "pd.DataFrame":
+        return self.table("summary")
+
+    @property
+    def pooled(self) -> "pd.DataFrame":
+        return self.table("pooled")
+
+    def table(self, name: str) -> "pd.DataFrame":
+        """`summary`, `pooled`, or one of those in tables/, such as `evalues`."""
+        return read_parquet(self.folder / f"{table_path(name)}.parquet").to_pandas()
+
+    def rows(self, name: str) -> Iterator[dict[str, Any]]:
+        """A table's rows, a few thousand in memory at a time."""
+        with (self.folder / f"{table_path(name)}.parquet").open("rb") as file:
+            for batch in pq.ParquetFile(file).iter_batches(2000, use_threads=False):
+                yield from batch.to_pylist()
+
+    def size(self, name: str) -> int:
+        with (self.folder / f"{table_path(name)}.parquet").open("rb") as file:
+            return pq.read_metadata(file).num_rows
+
+    def draws(self, analysis: str, study: str) -> "pd.DataFrame":
+        """One study's draws in one analysis. No other study's are read."""
+        return self.draws_table(analysis, study).to_pandas()
+
+    def draws_table(self, analysis: str, study: str) -> pa.Table:
+        for path in sorted((self.folder / "draws" / f"analysis={analysis}").glob("*.parquet")):
+            with path.open("rb") as file:
+                parquet = pq.ParquetFile(file)
+                for group in range(parquet.num_row_groups):
+                    statistics = parquet.metadata.row_group(group).column(0).statistics
+                    if statistics is None or not statistics.has_min_max or statistics.min == study:
+                        table = parquet.read_row_group(group, use_threads=False)
+                        if table["study"][0].as_py() == study:
+                            return table
+        return pa.table({"study": pa.array([], pa.string()), "model": pa.array([], pa.string())})
+
+    def accuracy_record(self, source: str) -> dict[str, Any]:
+        return read_accuracy_record(self.folder, source)
+
+    def accuracy_table(self, source: str, name: str) -> pa.Table:
+        return read_parquet(self.folder / "accuracy" / source / f"{name}.parquet")
+
+    def prior(self, source: str) -> AccuracyPrior:
+        """The prior that an accuracy source handed on."""
+        return AccuracyPrior.from_json(self.accuracy_record(source))
+
+
+def read_accuracy_record(folder: Path, source: str) -> dict[str, Any]:
+    return json.loads((folder / "accuracy" / source / "prior.json").read_text(encoding="utf-8"))

@@ -1,0 +1,49 @@
+rule accuracy:
+    """Fit or restate one source of accuracy."""
+    input:
+        jobs.needs("accuracy-{part}"),
+    output:
+        marker=jobs.marker("accuracy-{part}"),
+    log:
+        jobs.log("accuracy-{part}"),
+    resources:
+        mem_mb=jobs.memory,
+        runtime=jobs.runtime("accuracy-{part}"),
+    params:
+        python=jobs.python,
+    shell:
+        "{params.python:q} -m biasflow.pipeline.jobs {output.marker} {log}"
+
+
+rule batch:
+    """Run one analysis on one batch of studies."""
+    input:
+        jobs.needs("batch-{part}"),
+    output:
+        marker=jobs.marker("batch-{part}"),
+    log:
+        jobs.log("batch-{part}"),
+    resources:
+        mem_mb=jobs.memory,
+        runtime=jobs.runtime("batch-{part}"),
+    params:
+        python=jobs.python,
+    shell:
+        "{params.python:q} -m biasflow.pipeline.jobs {output.marker} {log}"
+
+
+rule pool:
+    """Pool one analysis's corrected studies."""
+    input:
+        jobs.needs("pool-{part}"),
+    output:
+        marker=jobs.marker("pool-{part}"),
+    log:
+        jobs.log("pool-{part}"),
+    resources:
+        mem_mb=jobs.memory,
+        runtime=jobs.runtime("pool-{part}"),
+    params:
+        python=jobs.python,
+    shell:
+        "{params.python:q} -m biasflow.pipeline.jobs {output.marker} {log}"

@@ -1,0 +1,17 @@
+rule provenance:
+    """Record the checksum of every file."""
+    input:
+        jobs.needs(jobs.only("provenance")),
+    output:
+        report("provenance.json", caption="../report/provenance.rst", category="Report"),
+        marker=jobs.marker(jobs.only("provenance")),
+    log:
+        jobs.log(jobs.only("provenance")),
+    localrule: True
+    resources:
+        mem_mb=jobs.memory,
+        runtime=jobs.runtime(jobs.only("provenance")),
+    params:
+        python=jobs.python,
+    shell:
+        "{params.python:q} -m biasflow.pipeline.jobs {output.marker} {log}"
