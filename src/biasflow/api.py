@@ -7,10 +7,10 @@ from .methods.bayes import EffectPriors, build_model, corrected_or
 from .methods.bounds import Ranges, bounds
 from .methods.distributions import (
     Beta,
-    LogLogistic,
-    LogNormal,
     LogitLogistic,
     LogitNormal,
+    LogLogistic,
+    LogNormal,
     Normal,
     Trapezoidal,
     Uniform,

@@ -67,7 +67,7 @@ def tables(
     encoding: Annotated[str | None, typer.Option(help="Such as cp1250.")] = None,
     decimal: Annotated[str | None, typer.Option(help="The decimal mark, . or ,")] = None,
 ) -> None:
-    """Print a studies or validation file as it was understood, as CSV."""
+    """Print a file of tables as it was understood, as CSV."""
     from .console.inputs import print_tables
 
     print_tables(file, column or [], sheet=sheet, design=design, encoding=encoding, decimal=decimal)

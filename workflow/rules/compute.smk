@@ -6,6 +6,7 @@ rule accuracy:
         marker=jobs.marker("accuracy-{part}"),
     log:
         jobs.log("accuracy-{part}"),
+    priority: jobs.longest_first("accuracy-{part}")
     resources:
         mem_mb=jobs.memory,
         runtime=jobs.runtime("accuracy-{part}"),
@@ -23,6 +24,7 @@ rule batch:
         marker=jobs.marker("batch-{part}"),
     log:
         jobs.log("batch-{part}"),
+    priority: jobs.longest_first("batch-{part}")
     resources:
         mem_mb=jobs.memory,
         runtime=jobs.runtime("batch-{part}"),
@@ -40,6 +42,7 @@ rule pool:
         marker=jobs.marker("pool-{part}"),
     log:
         jobs.log("pool-{part}"),
+    priority: jobs.longest_first("pool-{part}")
     resources:
         mem_mb=jobs.memory,
         runtime=jobs.runtime("pool-{part}"),

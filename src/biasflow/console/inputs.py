@@ -32,7 +32,10 @@ def _number_or_text(text: str) -> object:
 
 
 def _describe(file: TableFile[Any]) -> Iterator[str]:
-    yield f"{file.place}: {len(file.rows)} {file.kind} {'row' if len(file.rows) == 1 else 'rows'}, layout: {file.layout}"
+    yield (
+        f"{file.place}: {len(file.rows)} {file.kind} "
+        f"{'row' if len(file.rows) == 1 else 'rows'}, layout: {file.layout}"
+    )
     yield from (f"  {name:<18} ← {origin}" for name, origin in file.mapping.items())
     yield from (f"  {note}" for note in file.notes)
     skipped = [row for row in file.rows if row.skipped]
@@ -55,9 +58,8 @@ def plan_project(config: Path) -> tuple["Project", "Plan"]:
 
 def check_project(config: Path) -> None:
     project, plan = plan_project(config)
-    for file in {
-        (file.place, file.kind): file for file in (project.studies, *project.validation.values())
-    }.values():
+    files: list[TableFile[Any]] = [project.studies, *project.validation.values()]
+    for file in {(file.place, file.kind): file for file in files}.values():
         print(*_describe(file), sep="\n")
     for name, source in project.config.accuracy.items():
         rows = project.validation_rows.get(name)
@@ -68,7 +70,8 @@ def check_project(config: Path) -> None:
         skipped = sum(bool(each.skipped) for each in chosen)
         print(
             f"Analysis {name}: {analysis.method} ({', '.join(analysis.model_names)}) on {len(chosen)} "
-            f"{'study' if len(chosen) == 1 else 'studies'}{f', {skipped} skipped,' if skipped else ''} in {count} "
+            f"{'study' if len(chosen) == 1 else 'studies'}{f', {skipped} skipped,' if skipped else ''} "
+            f"in {count} "
             f"{'batch' if count == 1 else 'batches'}{', pooled' if getattr(analysis, 'pool', None) else ''}"
         )
     if stan := plan.jobs[plan.names("summary")[0]].spec["stan"]:

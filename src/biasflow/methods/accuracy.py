@@ -126,6 +126,8 @@ Margin = LinkMargin | DistributionMargin | SampleMargin
 
 def _stretch(p: Floats, q: Floats, slope: Floats, limits: Limits) -> tuple[Floats, Floats, Floats]:
     low, high = limits
+    if high - low == 1:
+        return p, q, slope
     return low + (high - low) * p, (1 - high) + (high - low) * q, (high - low) * slope
 
 

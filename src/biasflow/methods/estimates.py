@@ -113,7 +113,7 @@ def percent(share: float) -> str:
     """A share that never rounds to 0% or 100% unless it is."""
     if 0 < share < 0.001:
         return "under 0.1%"
-    return "over 99.9%" if 0.999 < share < 1 else f"{100 * share:.3g}%"
+    return "over 99.9%" if 0.999 < share < 1 else f"{100 * share:.1f}%".replace(".0%", "%")
 
 
 def name_some(names: Sequence[str], most: int = 8) -> str:

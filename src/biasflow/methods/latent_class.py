@@ -38,7 +38,8 @@ class LatentClassModel:
             _check_family(name, prior)
         if not self.informative:
             raise ValueError(
-                "the priors are all missing or flat. Four counts have three degrees of freedom, and this model "
+                "the priors are all missing or flat. Four counts have "
+                "three degrees of freedom, and this model "
                 f"has {len(self.parameters)} parameters, so the data alone cannot tell prevalence from "
                 "accuracy. State what is known of the tests, such as "
                 + (
@@ -122,7 +123,8 @@ def _check_family(name: str, prior: Distribution) -> None:
             raise ValueError(f"{name} takes {{normal: [mean, sd]}}")
     elif not (isinstance(prior, Beta | Uniform) and 0 <= low < high <= 1):
         raise ValueError(
-            f"{name} takes beta, beta_interval, or uniform within 0 to 1 (for a known value, a narrow uniform)"
+            f"{name} takes beta, beta_interval, or uniform within 0 to 1 "
+            f"(for a known value, a narrow uniform)"
         )
 
 

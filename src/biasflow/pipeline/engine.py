@@ -152,7 +152,10 @@ def _explain_failure(workspace: Workspace, plan: Plan, output: list[str]) -> str
         number = int(found[1])
         causes = {explain_os_error(OSError(number, os.strerror(number)), workspace.folder): None}
     detail = "\n".join(causes) or "Snakemake said:\n" + "".join(output[-30:]).rstrip()
-    return f"The run stopped.\n{detail}\nFinished jobs are kept: the same command resumes. Logs: {workspace.work / 'logs'}"
+    return (
+        f"The run stopped.\n{detail}\nFinished jobs are kept: the same "
+        f"command resumes. Logs: {workspace.work / 'logs'}"
+    )
 
 
 def _main(lifeline: int, arguments: list[str]) -> None:

@@ -14,7 +14,8 @@ from .plan import source_digest
 from .workspace import Outputs
 
 _STREAMS = (
-    "Each random stream is NumPy's PCG64, seeded with the first 16 bytes of the SHA-256 of the JSON list [seed, "
+    "Each random stream is NumPy's PCG64, seeded with the first 16 "
+    "bytes of the SHA-256 of the JSON list [seed, "
     "study's name and counts, analysis, model]; accuracy sources and pooling use their own names instead."
 )
 

@@ -20,7 +20,7 @@ class Job:
     name: str
     rule: str
     needs: tuple[str, ...]
-    minutes: int  # a generous limit on its run time, for a cluster
+    seconds: float  # a rough estimate of its run time
     spec: dict[str, Any] = field(default_factory=dict, repr=False)
 
 
@@ -35,7 +35,7 @@ class Plan:
         presents = rule not in ("accuracy", "batch", "pool", "replicates")
         identity = digest([rule, spec, needs, code_digest(presents)])[:20]
         name = f"{rule}-{re.sub('[^A-Za-z0-9]+', '_', title)[:40]}-{identity}"
-        self.jobs[name] = Job(name, rule, tuple(needs), 10 + int(seconds / 60 * 10), spec)
+        self.jobs[name] = Job(name, rule, tuple(needs), seconds, spec)
         return name
 
     def names(self, rule: str) -> list[str]:

@@ -28,8 +28,8 @@ def plan_analysis(project: Project) -> Plan:
         "summary", "all", _summary_spec(plan, project, stan), computed, len(project.studies.rows) / 100
     )
     drawn = _add_figures(plan, project, summary)
-    report = plan.add("report", "all", {}, [summary, *drawn["accuracy"]], len(project.studies.rows) / 100)
-    plan.add("provenance", "all", {}, [*computed, summary, *drawn["accuracy"], *drawn["other"], report])
+    report = plan.add("report", "all", {}, [summary], len(project.studies.rows) / 100)
+    plan.add("provenance", "all", {}, [*computed, summary, *drawn, report])
     return plan
 
 
@@ -58,7 +58,7 @@ def _add_accuracy(plan: Plan, project: Project, name: str, stan: dict[str, Any] 
         )
     if name not in project.stated_priors:
         spec["stan"] = stan
-    return plan.add("accuracy", name, spec, [], 120 * config.stan.samples / 2000)
+    return plan.add("accuracy", name, spec, [], 60 * config.stan.samples / 2000 if "stan" in spec else 0)
 
 
 def study_spec(study: Study) -> dict[str, Any]:
@@ -120,7 +120,7 @@ def _batch_size_and_cost(analysis: AnyAnalysis) -> tuple[int, float]:
     if isinstance(analysis, Bayes):
         effort = len(analysis.models) * (analysis.ess / 4000 if isinstance(analysis.ess, int) else 10)
         return (8, 20 * effort) if _uses_stan(analysis) else (160, 0.05 * effort)
-    return 320, analysis.iterations / 1e6 if isinstance(analysis.iterations, int) else 1.0
+    return 640, analysis.iterations / 1e6 if isinstance(analysis.iterations, int) else 1.0
 
 
 def split_batches(studies: list[Selected], size: int) -> Iterator[tuple[str, list[Selected]]]:
@@ -187,22 +187,15 @@ def _keep(plan: Plan, stored: str, content: bytes, origin: str) -> dict[str, Any
     return {"stored": stored, "sha256": checksum, "bytes": len(content)}
 
 
-def _add_figures(plan: Plan, project: Project, summary: str) -> dict[str, list[str]]:
+def _add_figures(plan: Plan, project: Project, summary: str) -> list[str]:
+    """The figures of the accuracy sources are left to the report's job, which embeds them."""
     config = project.config
-    drawn: dict[str, list[str]] = {"accuracy": [], "other": []}
-    if not config.figures.formats:
-        return drawn
-    if config.accuracy:
-        drawn["accuracy"].append(
-            plan.add("figures", "accuracy", {"accuracy": list(config.accuracy)}, [summary], 60)
-        )
-    if config.analyses:
-        drawn["other"].append(
-            plan.add("figures", "forests", {"forests": list(config.analyses)}, [summary], 120)
-        )
+    if not (config.figures.formats and config.analyses):
+        return []
+    drawn = [plan.add("figures", "forests", {"forests": list(config.analyses)}, [summary], 120)]
     labels = [row.label for row in project.studies.rows if row.table]
-    if config.analyses and len(labels) <= config.figures.per_study_up_to:
+    if len(labels) <= config.figures.per_study_up_to:
         for start in range(0, len(labels), _STUDIES_PER_FIGURE_JOB):
             spec = {"studies": labels[start : start + _STUDIES_PER_FIGURE_JOB]}
-            drawn["other"].append(plan.add("figures", f"studies {start + 1}", spec, [summary], 60))
+            drawn.append(plan.add("figures", f"studies {start + 1}", spec, [summary], 60))
     return drawn

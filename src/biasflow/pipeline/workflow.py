@@ -62,6 +62,12 @@ class Rules:
     def markers(self) -> list[str]:
         return [str(_ROOT.marker(name)) for name in self.plan.jobs]
 
+    def finished_forests(self) -> list[str]:
+        """For `snakemake --report`. How many pages there are is known only once they are drawn."""
+        done = [job for job in self.plan.names("figures") if self.workspace.marker(job).exists()]
+        names = [name for job in done for name in self.workspace.read(self.workspace.ledger(job))["files"]]
+        return [name for name in names if name.startswith("figures/forest_") and not name.endswith(".pdf")]
+
     def only(self, rule: str) -> str:
         """The name of a rule's one job."""
         return self.plan.names(rule)[0]
@@ -77,7 +83,14 @@ class Rules:
         return lambda wildcards: [self.marker(name) for name in self.plan.jobs[job.format(**wildcards)].needs]
 
     def runtime(self, job: str) -> Callable[[Any, int], int]:
-        return lambda wildcards, attempt: attempt * self.plan.jobs[job.format(**wildcards)].minutes
+        """Minutes: ten, and ten times the estimate."""
+        return lambda wildcards, attempt: (
+            attempt * (10 + round(self.plan.jobs[job.format(**wildcards)].seconds / 6))
+        )
+
+    def longest_first(self, job: str) -> Callable[[Any], int]:
+        """A priority that leaves the short jobs to fill the gaps at the end."""
+        return lambda wildcards: round(self.plan.jobs[job.format(**wildcards)].seconds)
 
     @staticmethod
     def memory(wildcards: Any, attempt: int) -> int:

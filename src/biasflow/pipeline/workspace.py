@@ -24,8 +24,18 @@ from ..store.records import DamagedRecordError, read_record
 from .plan import Job, Plan
 
 WORK = ".biasflow"
-_OWN_NAMES = ("summary.*", "pooled.*", "report.html", "run.json", "provenance.json", "inputs/config*.yaml")
-_OWN_NAMES += ("inputs/studies.*", "inputs/validation-*", "ranks.parquet", "verdicts.csv")
+_OWN_NAMES = [
+    "summary.*",
+    "pooled.*",
+    "report.html",
+    "run.json",
+    "provenance.json",
+    "inputs/config*.yaml",
+    "inputs/studies.*",
+    "inputs/validation-*",
+    "ranks.parquet",
+    "verdicts.csv",
+]
 
 
 def now() -> str:
@@ -75,11 +85,13 @@ class Workspace:
             recorded = self.read(self.work / "plan.json")
         if recorded and recorded.get("kind") != kind:
             raise InputError(
-                f"{self.folder}: this holds the results of an earlier {recorded.get('kind')}. Choose another folder."
+                f"{self.folder}: this holds the results of an earlier "
+                f"{recorded.get('kind')}. Choose another folder."
             )
         if not recorded and (theirs := [path for name in _OWN_NAMES for path in self.folder.glob(name)]):
             raise InputError(
-                f"{theirs[0]}: biasflow did not write this, and would overwrite it. Choose another --results folder."
+                f"{theirs[0]}: biasflow did not write this, and would "
+                f"overwrite it. Choose another --results folder."
             )
 
     def _recorded(self) -> dict[str, Any]:
@@ -133,7 +145,7 @@ class Workspace:
                 self.log(job.name).unlink(missing_ok=True)
             if not self.spec(job.name).exists():
                 self.write(self.spec(job.name), {"rule": job.rule, "needs": job.needs, **job.spec})
-        jobs = [[job.name, job.rule, job.needs, job.minutes] for job in plan.jobs.values()]
+        jobs = [[job.name, job.rule, job.needs, job.seconds] for job in plan.jobs.values()]
         self.write(self.work / "plan.json", {"kind": plan.kind, "jobs": jobs, "inputs": list(plan.blobs)})
 
     def adopt_recorded(self) -> None:
@@ -143,7 +155,7 @@ class Workspace:
 
     def staged_plan(self) -> Plan:
         staged = self.read(self.work / "plan.json")
-        jobs = {name: Job(name, rule, tuple(needs), minutes) for name, rule, needs, minutes in staged["jobs"]}
+        jobs = {name: Job(name, rule, tuple(needs), seconds) for name, rule, needs, seconds in staged["jobs"]}
         return Plan(staged["kind"], jobs, dict.fromkeys(staged["inputs"], b""))
 
     def _is_whole(self, job: str) -> bool:

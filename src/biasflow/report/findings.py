@@ -143,7 +143,9 @@ def pooled_sentences(view: RunView) -> list[str]:
         observed, _, total = (row for row in overall if row["measure"] == measure)
         caveat = f" Flagged: {total['flags'].replace(';', ', ')}." if total["flags"] else ""
         found.append(
-            f"Pooled over {wording.studies(total['studies'])} in {analysis}, the {wording.MEASURES[measure].lower()} is "
-            f"{wording.interval(Row.of(observed))} as observed and {wording.interval(Row.of(total))} after correction.{caveat}"
+            f"Pooled over {wording.studies(total['studies'])} in {analysis}, "
+            f"the {wording.MEASURES[measure].lower()} is "
+            f"{wording.interval(Row.of(observed))} as observed and "
+            f"{wording.interval(Row.of(total))} after correction.{caveat}"
         )
     return found

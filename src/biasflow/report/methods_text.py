@@ -10,16 +10,43 @@ from . import wording
 from .view import RunView
 
 REFERENCES = {
-    "snakemake": "Mölder F, Jablonski KP, Letcher B, et al. Sustainable data analysis with Snakemake. F1000Research 2021;10:33.",
-    "glmm": "Chu H, Guo H, Zhou Y. Bivariate random effects meta-analysis of diagnostic studies using generalized linear mixed models. Med Decis Making 2010;30:499–508.",
-    "stan": "Carpenter B, Gelman A, Hoffman MD, et al. Stan: a probabilistic programming language. J Stat Softw 2017;76(1).",
-    "latent": "Dendukuri N, Joseph L. Bayesian approaches to modeling the conditional dependence between multiple diagnostic tests. Biometrics 2001;57:158–167.",
-    "bayes": "Chu H, Wang Z, Cole SR, Greenland S. Sensitivity analysis of misclassification: a graphical and a Bayesian approach. Ann Epidemiol 2006;16:834–841.",
-    "pareto": "Vehtari A, Simpson D, Gelman A, Yao Y, Gabry J. Pareto smoothed importance sampling. J Mach Learn Res 2024;25(72).",
-    "psa": "Fox MP, MacLehose RF, Lash TL. Applying Quantitative Bias Analysis to Epidemiologic Data. 2nd ed. Springer; 2021.",
+    "snakemake": (
+        "Mölder F, Jablonski KP, Letcher B, et al. Sustainable data "
+        "analysis with Snakemake. F1000Research 2021;10:33."
+    ),
+    "glmm": (
+        "Chu H, Guo H, Zhou Y. Bivariate random effects meta-analysis of diagnostic studies using "
+        "generalized linear mixed models. Med Decis Making 2010;30:499–508."
+    ),
+    "stan": (
+        "Carpenter B, Gelman A, Hoffman MD, et al. Stan: a probabilistic "
+        "programming language. J Stat Softw 2017;76(1)."
+    ),
+    "latent": (
+        "Dendukuri N, Joseph L. Bayesian approaches to modeling the conditional dependence "
+        "between multiple diagnostic tests. Biometrics 2001;57:158–167."
+    ),
+    "bayes": (
+        "Chu H, Wang Z, Cole SR, Greenland S. Sensitivity analysis of misclassification: a "
+        "graphical and a Bayesian approach. Ann Epidemiol 2006;16:834–841."
+    ),
+    "pareto": (
+        "Vehtari A, Simpson D, Gelman A, Yao Y, Gabry J. Pareto smoothed "
+        "importance sampling. J Mach Learn Res 2024;25(72)."
+    ),
+    "psa": (
+        "Fox MP, MacLehose RF, Lash TL. Applying Quantitative Bias Analysis to "
+        "Epidemiologic Data. 2nd ed. Springer; 2021."
+    ),
     "bounds": "Gustafson P. Bayesian Inference for Partially Identified Models. CRC Press; 2015.",
-    "region_ci": "Imbens GW, Manski CF. Confidence intervals for partially identified parameters. Econometrica 2004;72:1845–1857.",
-    "evalue": "VanderWeele TJ, Ding P. Sensitivity analysis in observational research: introducing the E-value. Ann Intern Med 2017;167:268–274.",
+    "region_ci": (
+        "Imbens GW, Manski CF. Confidence intervals for partially identified "
+        "parameters. Econometrica 2004;72:1845–1857."
+    ),
+    "evalue": (
+        "VanderWeele TJ, Ding P. Sensitivity analysis in observational research: "
+        "introducing the E-value. Ann Intern Med 2017;167:268–274."
+    ),
 }
 _TERMS = {
     "se": "sensitivity",
@@ -34,7 +61,9 @@ _TERMS = {
 _RANDOM_ERROR = {
     "propagate": "drawing the observed proportions from their Jeffreys posteriors before correcting them",
     "observed": "adding normal error with the standard error of the observed table",
-    "reimpute": "reclassifying each person at random and adding normal error with that table's standard error",
+    "reimpute": (
+        "reclassifying each person at random and adding normal error with that table's standard error"
+    ),
 }
 _HANDED_ON = {
     "predictive": "the posterior predictive distribution for a new study",
@@ -79,20 +108,24 @@ class MethodsText:
             self.cited.append(key)
         return f"[{self.cited.index(key) + 1}]"
 
-    def write(self) -> tuple[str, list[str]]:
-        """The paragraph and its references."""
+    def write(self) -> tuple[list[str], list[str]]:
+        """The text, as a paragraph for the run, each source and each analysis, and its references."""
         config, run = self.view.config, self.view.run
-        sentences = [
-            f"We reanalysed {wording.count(len(self.view.tables), 'table')} with biasflow {run['biasflow_version']}, run by "
-            f"Snakemake {self.cite('snakemake')} with seed {config.seed}. Observed measures have {self.view.level} Wald "
-            f"intervals and E-values {self.cite('evalue')}; corrected ones are medians with central {self.view.level} intervals."
+        paragraphs = [
+            f"We reanalysed {wording.count(len(self.view.tables), 'table')} with "
+            f"biasflow {run['biasflow_version']}, run by "
+            f"Snakemake {self.cite('snakemake')} with seed {config.seed}. "
+            f"Observed measures have {self.view.level} Wald "
+            f"intervals and E-values {self.cite('evalue')}; corrected ones are "
+            f"medians with central {self.view.level} intervals. "
+            "Normal distributions are given by their mean and SD."
         ]
         if any("zero_cell" in row.flags for rows in self.view.results["observed"].values() for row in rows):
-            sentences.append(
-                "In tables with a zero cell, 0.5 was added to each count where a formula needed it."
+            paragraphs[0] += (
+                " In tables with a zero cell, 0.5 was added to each count where a formula needed it."
             )
         for name, source in config.accuracy.items():
-            sentences.append(getattr(self, f"_{source.method}")(name, source))
+            paragraphs.append(getattr(self, f"_{source.method}")(name, source))
         for name, analysis in config.analyses.items():
             done = [
                 rows
@@ -100,15 +133,19 @@ class MethodsText:
                 if rows[0].status not in ("skipped", "failed")
             ]
             flagged = sum(any(row.flags for row in rows) for rows in done)
-            lead = f"In the analysis “{name}” ({wording.studies(len(done))}{f', {flagged:,} with flagged results' if flagged else ''}), "
-            sentences.append(lead + getattr(self, f"_{analysis.method}")(analysis))
-        return " ".join(sentences), [REFERENCES[key] for key in self.cited]
+            lead = (
+                f"In the analysis “{name}” "
+                f"({wording.studies(len(done))}{f', {flagged:,} with flagged results' if flagged else ''}), "
+            )
+            paragraphs.append(lead + getattr(self, f"_{analysis.method}")(analysis))
+        return paragraphs, [REFERENCES[key] for key in self.cited]
 
     def _stan(self, record: dict[str, Any]) -> str:
         stan = record["stan"]
         failed = any(each["flag"] == "not_converged" for each in record["cautions"])
         return (
-            f"in Stan {self.cite('stan')} ({stan['version']}; {wording.count(stan['chains'], 'chain')} of {stan['samples']:,} draws; "
+            f"in Stan {self.cite('stan')} ({stan['version']}; "
+            f"{wording.count(stan['chains'], 'chain')} of {stan['samples']:,} draws; "
             f"largest R-hat {stan['rhat']:.3f}, smallest effective size {stan['ess']:,.0f}, "
             f"{wording.count(stan['divergences'], 'divergence')}{'; the fit did not converge' if failed else ''})"
         )
@@ -117,16 +154,20 @@ class MethodsText:
         record, size = self.view.accuracy_record(name), len(self.view.accuracy_table(name, "validation"))
         priors = ", ".join(f"{key} {stated(value)}" for key, value in source.priors)
         return (
-            f"The accuracy source “{name}” is a bivariate generalised linear mixed model {self.cite('glmm')} with a {source.link} "
-            f"link{_limits(source)}, fitted to {wording.count(size, 'validation study', 'validation studies')} {self._stan(record)}, "
+            f"The accuracy source “{name}” is a bivariate generalised linear mixed "
+            f"model {self.cite('glmm')} with a {source.link} "
+            f"link{_limits(source)}, fitted to "
+            f"{wording.count(size, 'validation study', 'validation studies')} {self._stan(record)}, "
             f"with priors {priors} (SDs truncated at 0, the correlation rescaled to 0–1). The prior for each "
             f"table was a bivariate normal with the moments of {_HANDED_ON[record['kind']]}."
         )
 
     def _logit_normal(self, name: str, source: LogitNormal) -> str:
         return (
-            f"In the accuracy source “{name}”, sensitivity and specificity are bivariate normal on the {source.link} "
-            f"scale{_limits(source)}, with means {source.mean_se:g} and {source.mean_sp:g}, SDs {source.sd_se:g} and "
+            f"In the accuracy source “{name}”, sensitivity and specificity "
+            f"are bivariate normal on the {source.link} "
+            f"scale{_limits(source)}, with means {source.mean_se:g} and "
+            f"{source.mean_sp:g}, SDs {source.sd_se:g} and "
             f"{source.sd_sp:g}, and correlation {source.rho:g}{_uncertain(source.sd_z)}."
         )
 
@@ -141,10 +182,13 @@ class MethodsText:
         priors = ", ".join(f"{key} {stated(value)}" for key, value in source.priors.items())
         rest = "standard normal on the probit scale or flat" if source.dependence == "random" else "flat"
         return (
-            f"The accuracy source “{name}” is the posterior for test {source.test} in a latent-class model with "
-            f"{_DEPENDENCE[source.dependence]} {self.cite('latent')}, fitted to {sum(count for _, count in source.counts):,} people "
+            f"The accuracy source “{name}” is the posterior for test "
+            f"{source.test} in a latent-class model with "
+            f"{_DEPENDENCE[source.dependence]} {self.cite('latent')}, fitted to "
+            f"{sum(count for _, count in source.counts):,} people "
             f"{self._stan(self.view.accuracy_record(name))}, with priors {priors} (any others {rest}"
-            f"{'' if source.normalise else '; covariance priors not normalised'}) and each test better than chance."
+            f"{'' if source.normalise else '; covariance priors not normalised'}) "
+            f"and each test better than chance."
         )
 
     def _bayes(self, analysis: Bayes) -> str:
@@ -158,9 +202,12 @@ class MethodsText:
             else ""
         )
         text = (
-            f"odds ratios were corrected for exposure misclassification {self.cite('bayes')} under the {models} "
-            f"model{'s' * (len(analysis.models) > 1)}, with priors {stated(analysis.priors.log_or)} on the log odds ratio, "
-            f"{stated(analysis.priors.logit_prevalence)} on the logit of exposure among controls{source}.{linked} Posteriors were drawn "
+            f"odds ratios were corrected for exposure misclassification "
+            f"{self.cite('bayes')} under the {models} "
+            f"model{'s' * (len(analysis.models) > 1)}, with priors "
+            f"{stated(analysis.priors.log_or)} on the log odds ratio, "
+            f"{stated(analysis.priors.logit_prevalence)} on the logit of exposure among "
+            f"controls{source}.{linked} Posteriors were drawn "
         )
         if analysis.sampler == "stan":
             text += f"in Stan {self.cite('stan')} ({self.view.run['stan']['version']})"
@@ -178,8 +225,10 @@ class MethodsText:
             ]
             biases.append(f"{bias['type'].replace('_', ' ')} ({'; '.join(parts)})")
         text = (
-            f"probabilistic bias analysis {self.cite('psa')} with {stated(analysis.iterations)} iterations corrected for "
-            f"{', then '.join(biases)}. Impossible iterations were discarded, and random error was included by "
+            f"probabilistic bias analysis {self.cite('psa')} with "
+            f"{stated(analysis.iterations)} iterations corrected for "
+            f"{', then '.join(biases)}. Impossible iterations were "
+            f"discarded, and random error was included by "
             f"{_RANDOM_ERROR[analysis.random_error]}."
         )
         if analysis.pool:
@@ -189,7 +238,8 @@ class MethodsText:
                 else "its own draw of the bias parameters"
             )
             text += (
-                f" In each iteration the corrected studies were pooled by random effects (REML, delta-method variances), "
+                f" In each iteration the corrected studies were pooled by random "
+                f"effects (REML, delta-method variances), "
                 f"each with {sharing}{f', overall and by {analysis.pool_by}' if analysis.pool_by else ''}."
             )
         return text
@@ -199,16 +249,19 @@ class MethodsText:
         parts = []
         if analysis.accuracy:
             parts.append(
-                f"{kind} misclassification within the central 95% ranges of the accuracy source {analysis.accuracy}"
+                f"{kind} misclassification within the central 95% ranges of "
+                f"the accuracy source {analysis.accuracy}"
             )
         elif analysis.se:
             parts.append(
-                f"{kind} misclassification with sensitivity {stated(analysis.se)} and specificity {stated(analysis.sp)}"
+                f"{kind} misclassification with sensitivity "
+                f"{stated(analysis.se)} and specificity {stated(analysis.sp)}"
             )
         if analysis.selection_ratio:
             parts.append(f"a selection ratio among cases of {stated(analysis.selection_ratio)}")
         return (
-            f"we bounded the odds ratio {self.cite('bounds')} under {' and '.join(parts)}, added sampling error to the "
+            f"we bounded the odds ratio {self.cite('bounds')} under "
+            f"{' and '.join(parts)}, added sampling error to the "
             f"identification region {self.cite('region_ci')}, and drew its posterior under uniform priors "
             f"({stated(analysis.iterations)} weighted draws)."
         )

@@ -3,6 +3,7 @@
 import base64
 import hashlib
 import shlex
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,9 @@ from .view import Row, RunView
 
 _ASSETS = Path(__file__).with_name("assets")
 _CAPTIONS = {
-    "sroc": "Summary ROC plot, with the confidence region of the means and the prediction region for a new study.",
+    "sroc": (
+        "Summary ROC plot, with the confidence region of the means and the prediction region for a new study."
+    ),
     "prior_posterior": "Prior against posterior. Where the two coincide, the counts have taught nothing.",
     "prior": "The stated prior on sensitivity and specificity.",
     "paired_forest": "Each validation study's sensitivity and specificity, with exact intervals.",
@@ -24,7 +27,8 @@ _CAPTIONS = {
 }
 
 
-def write_report(view: RunView, path: Path) -> None:
+def write_report(view: RunView, drawn: Mapping[str, Path], path: Path) -> None:
+    """`drawn` says where each figure is, by its name in the results folder."""
     environment = Environment(
         loader=FileSystemLoader(_ASSETS),
         autoescape=True,
@@ -40,7 +44,7 @@ def write_report(view: RunView, path: Path) -> None:
     script = "\n".join(
         (_ASSETS / name).read_text(encoding="utf-8") for name in ("draw.js", "study.js", "report.js")
     )
-    paragraph, references = MethodsText(view).write()
+    paragraphs, references = MethodsText(view).write()
     page = environment.get_template("report.html").generate(
         view=view,
         run=view.run,
@@ -49,8 +53,8 @@ def write_report(view: RunView, path: Path) -> None:
         pooled=findings.pooled_sentences(view),
         concerns=findings.concerns(view),
         tallies={name: findings.tally(view, name) for name in view.config.analyses},
-        sources=[_source(view, name) for name in view.config.accuracy],
-        paragraph=paragraph,
+        sources=[_source(view, name, drawn) for name in view.config.accuracy],
+        paragraphs=paragraphs,
         references=references,
         command=shlex.join(view.run["command"]),
         data=page_data(view),
@@ -62,13 +66,12 @@ def write_report(view: RunView, path: Path) -> None:
         file.writelines(page)
 
 
-def _source(view: RunView, name: str) -> dict[str, Any]:
+def _source(view: RunView, name: str, drawn: Mapping[str, Path]) -> dict[str, Any]:
     record = view.accuracy_record(name)
     figures = []
     for stem, caption in _CAPTIONS.items():
         for suffix, kind in (("svg", "svg+xml"), ("png", "png")):
-            file = view.folder / "figures" / "accuracy" / name / f"{stem}.{suffix}"
-            if suffix in view.config.figures.formats and file.exists():
+            if file := drawn.get(f"figures/accuracy/{name}/{stem}.{suffix}"):
                 address = f"data:image/{kind};base64,{base64.b64encode(file.read_bytes()).decode()}"
                 figures.append(
                     {"address": address, "caption": caption, "folded": stem in ("trace", "paired_forest")}

@@ -42,12 +42,10 @@ class Row(NamedTuple):
 
     @classmethod
     def of(cls, stored: dict[str, Any]) -> "Row":
-        values: list[Any] = [stored[name] for name in cls._fields]
-        return cls(
-            *(
-                math.nan if each is None else sys.intern(each) if isinstance(each, str) else each
-                for each in values
-            )
+        values = (stored[name] for name in cls._fields)
+        return cls._make(
+            math.nan if each is None else sys.intern(each) if isinstance(each, str) else each
+            for each in values
         )
 
     @property

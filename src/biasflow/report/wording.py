@@ -25,7 +25,9 @@ FLAGS = {
     "failed": "The result could not be computed. Its note gives the cause.",
     "not_converged": "A Stan fit did not converge, so its figures are unreliable.",
     "low_ess": "Too few effective draws: the figures are unreliable.",
-    "prior_conflict": "The assumed accuracy could hardly have produced the table. Check that it applies to the study.",
+    "prior_conflict": (
+        "The assumed accuracy could hardly have produced the table. Check that it applies to the study."
+    ),
     "prior_dominated": "The result is largely the prior on the odds ratio, not a finding of the data.",
     "many_discards": "Over 10% of the bias parameters' draws are impossible for the table. Revise them.",
     "empty_region": "No value in the stated ranges fits the table.",

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -94,7 +95,7 @@ def _corrected_or(true_model: ModelName, fitted_model: ModelName, setting: Setti
     truth = {"OR": np.exp(log_or)}
     for name, pair in (("pi", true), ("se", se), ("sp", sp)):
         truth |= {f"{name}_controls": pair[0], f"{name}_cases": pair[1]}
-    draws = dict(fit.draws)
+    draws: dict[str, Any] = dict(fit.draws)
     for values in (truth, draws):
         values["log_likelihood"] = 0.0
         for group, k, size in zip(("controls", "cases"), exposed, sizes, strict=True):

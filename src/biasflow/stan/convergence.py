@@ -33,7 +33,8 @@ class StanFit:
     def cautions(self, what: str) -> list[Caution]:
         text = (
             f"The Stan fit of {what} did not converge, even with tighter settings (R-hat {self.rhat:.3f}, "
-            f"ESS {self.ess:.0f}, {self.divergences} divergences). Raise samples and adapt_delta under stan:, "
+            f"ESS {self.ess:.0f}, {self.divergences} divergences). Raise "
+            f"samples and adapt_delta under stan:, "
             "or give firmer priors."
         )
         return [] if self.converged else [Caution("not_converged", text)]

@@ -37,7 +37,7 @@ class Glmm:
     link: LinkName = "logit"
     se_limits: Limits = (0.0, 1.0)
     sp_limits: Limits = (0.0, 1.0)
-    priors: GlmmPriors = GlmmPriors()  # noqa: RUF009 (it is frozen)
+    priors: GlmmPriors = GlmmPriors()
 
 
 def meta_analysis(
@@ -70,7 +70,8 @@ def meta_analysis(
     )
     if informing <= FEW_STUDIES:
         text = (
-            f"Only {informing} validation stud{'y informs' if informing == 1 else 'ies inform'} the accuracy, "
+            f"Only {informing} validation "
+            f"stud{'y informs' if informing == 1 else 'ies inform'} the accuracy, "
             "so its prior is wide and rests partly on the priors of the meta-analysis."
         )
         if prior == "plug_in":

@@ -12,7 +12,7 @@ from .posterior import Evaluation, Posterior
 # The density is (1 + r²/ν)^−POWER, so ν = 2·POWER − dimension. A power of two needs only multiplications.
 _POWER = 8
 _OWN_WEIGHT = 6.0  # how many effective draws a component's present shape is worth when it is refitted
-_FLOOR = 0.04  # the share that is spread evenly, so that no component is starved
+_FLOOR = 0.15  # the share that is spread evenly, so that a small mode keeps its component
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,8 @@ class Mixture:
         scales = posterior.prior_covariance * (free[:, :, None] & free[:, None, :])
         scales += np.eye(posterior.size) * np.where(free, 0, variance[views])[:, None, :]
         count = len(views)
-        return cls(posterior, np.arange(count), np.full(count, 1 / count), means, np.linalg.cholesky(scales))
+        roots = np.linalg.cholesky(scales).astype(float)
+        return cls(posterior, np.arange(count), np.full(count, 1 / count), means, roots)
 
     @property
     def _freedom(self) -> int:
@@ -79,7 +80,7 @@ class Mixture:
         noise *= np.sqrt((self._freedom / 2) / rng.standard_gamma(self._freedom / 2, size))
         points, chart, start = np.empty_like(noise), np.empty(size, dtype=np.intp), 0
         for k, end in enumerate(ends.tolist()):
-            points[:, start:end] = self.roots[k] @ noise[:, start:end] + self.means[k, :, None]
+            np.add(self.roots[k] @ noise[:, start:end], self.means[k, :, None], out=points[:, start:end])
             chart[start:end], start = self.charts[k], end
         return self.posterior.evaluate(self.posterior.leave_charts(points, chart))
 

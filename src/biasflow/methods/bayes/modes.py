@@ -63,10 +63,10 @@ def _climb(
     count, size = means.shape
     stencil, differentiate = _stencil(size)
     around = _heights(posterior, charts, means[:, :, None] + roots @ stencil)
-    at_edge = ~np.isfinite(around).all(axis=1)
-    derivatives = np.where(at_edge[:, None], 0, around - around[:, :1]) @ differentiate
+    at_edge = np.reshape(~np.isfinite(around).all(axis=1), (-1, 1))
+    derivatives = np.where(at_edge, 0, around - around[:, :1]) @ differentiate
     curvature, axes = np.linalg.eigh(-derivatives[:, size:].reshape(count, size, size))
-    curvature = np.where(at_edge[:, None], 16, np.maximum(np.abs(curvature), 0.25))
+    curvature = np.where(at_edge, 16, np.maximum(np.abs(curvature), 0.25))
     rescale = axes / np.sqrt(curvature)[:, None, :]
     roots = roots @ rescale
     step = np.einsum("kij,klj,kl->ki", roots, rescale, derivatives[:, :size])

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, reuse_memory
 from ..estimates import effective_size
 from ..pareto import MOST_PARETO_K, pareto_k
 from .mixture import Mixture
@@ -13,6 +13,7 @@ from .posterior import Posterior
 
 _PILOT = 1500
 _BLOCK = 3000  # draws evaluated at once: few enough to stay in the processor's cache
+_LEAST = 20_000  # draws: a mode with 1% of the mass can move a 2.5% quantile, and must be seen
 _ATTEMPTS = 6
 _FAR = -4.0  # a best pilot draw with a lower log density than this has not found the posterior's centre
 
@@ -30,6 +31,7 @@ class WeightedPoints:
 
 def sample_posterior(posterior: Posterior, ess: float, rng: np.random.Generator) -> WeightedPoints:
     """Draw until the effective size is reached with a light tail, or return the best of several attempts."""
+    reuse_memory()
     with np.errstate(all="ignore"):
         mixture, efficiency = _first_proposal(posterior, rng)
         attempts = []
@@ -77,10 +79,9 @@ def _draw_to(
 ) -> WeightedPoints:
     """Draw from a fixed proposal. No pilot draw is reused, so adaptation cannot bias the result."""
     rows = mixture.posterior.size
-    wanted = max(ess, 1000.0)
-    budget = wanted * 8 * (attempt + 1)
+    budget = max(8 * ess, 2 * _LEAST) * (attempt + 1)
     points, log_weights, drawn = [], [], 0
-    size = 1.15 * wanted / max(efficiency, 0.3)
+    size = max(1.15 * ess / max(efficiency, 0.3), _LEAST)
     while True:
         blocks = int(size // _BLOCK) + 1
         for _ in range(blocks):
@@ -91,7 +92,7 @@ def _draw_to(
         logs = np.concatenate(log_weights)
         weights = np.exp(logs - logs.max(initial=-np.inf))
         reached = effective_size(weights)
-        needed = drawn * wanted / max(reached, 1.0)
-        if reached >= wanted or needed > budget:
+        needed = drawn * ess / max(reached, 1.0)
+        if reached >= ess or needed > budget:
             return WeightedPoints(np.concatenate(points, axis=1), weights, reached, pareto_k(weights))
         size = 1.15 * needed - drawn

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..accuracy import Limits
+from ..arrays import reuse_memory
 from ..estimates import Caution, Estimate, Fit, Seed, percent, resample, summarise_weighted
 from ..psa import NotApplicableError
 from ..psa.simulate import DEFAULT_ITERATIONS, FEW_KEPT, MANY_DISCARDS
@@ -46,10 +47,12 @@ def bounds(
     a, b, c, d = table.cells
     if a + b == 0 or c + d == 0:
         raise NotApplicableError("Bounds need both cases and non-cases, and this table has only one of them.")
+    reuse_memory()
     rng = np.random.default_rng(seed)
     ends = region(table, ranges)
     empty = _explain_empty(table, ranges)
-    limiting = weighted_draws(*map(np.float64, proportions(table)), ranges, iterations, rng)
+    seen = np.array(proportions(table))
+    limiting = weighted_draws(seen[0], seen[1], ranges, iterations, rng)
     p1, p0 = rng.beta(1 + a, 1 + b, iterations), rng.beta(1 + c, 1 + d, iterations)
     fits = [
         _region_fit(ends, empty),
@@ -93,7 +96,10 @@ def _region_fit(ends: Limits | None, empty: Caution) -> Fit:
 def _posterior_fit(drawn: WeightedDraws, level: float, draws: int, rng: np.random.Generator) -> Fit:
     cautions = []
     if drawn.dropped > 1e-12:
-        text = f"{percent(drawn.dropped)} of the prior was dropped, as it puts the true exposure outside 0% to 100%."
+        text = (
+            f"{percent(drawn.dropped)} of the prior was dropped, as it "
+            f"puts the true exposure outside 0% to 100%."
+        )
         cautions.append(Caution("many_discards" if drawn.dropped > MANY_DISCARDS else "", text))
     usable = np.flatnonzero(drawn.weights)
     if len(usable) == 0:

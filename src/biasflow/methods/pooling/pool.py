@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 from scipy import special
 
-from ..arrays import Floats
+from ..arrays import Floats, reuse_memory
 from ..estimates import Caution, Estimate, Fit, name_some, percent, summarise, tails
 from ..psa import Bias, NotApplicableError
 from ..psa.chain import check_chain, correct_chain, draw_chain
@@ -66,6 +66,7 @@ def pool(
     """
     if sharing not in ("shared", "independent"):
         raise ValueError("sharing must be shared or independent")
+    reuse_memory()
     left_out = dict(left_out or {})
     usable = []
     for member in sorted(members, key=lambda each: (each.key, each.label)):
@@ -161,7 +162,10 @@ class _Simulation:
         causes = name_some([f"{label} ({count:,})" for label, count in worst])
         if self.sharing == "shared":
             share = 1 - kept / self.iterations
-            text = f"{self.iterations - kept:,} iterations ({percent(share)}) were discarded as impossible for {causes}."
+            text = (
+                f"{self.iterations - kept:,} iterations ({percent(share)}) "
+                f"were discarded as impossible for {causes}."
+            )
         else:
             share = worst[0][1] / self.iterations
             text = f"Impossible draws were replaced by possible ones for {causes}."

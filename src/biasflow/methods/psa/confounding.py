@@ -55,7 +55,8 @@ class Confounding:
         a, b, c, d = state.cells
         risks = " and ".join(f"{float(np.median(risk)):.3g}" for risk in (a / (a + c), b / (b + d)))
         text = (
-            f"with risks of {risks} in the exposed and the unexposed, the effect R and each prevalence p must "
+            f"with risks of {risks} in the exposed and the unexposed, "
+            f"the effect R and each prevalence p must "
             "keep risk × max(R, 1) below 1 + p(R − 1)"
         )
         return {_RISK_ABOVE_ONE: text}

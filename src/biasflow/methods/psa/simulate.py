@@ -6,7 +6,7 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, reuse_memory
 from ..estimates import Caution, Estimate, Fit, Seed, percent, summarise
 from ..measures import ZERO_CELL, Cells, padded, shifted, standard_error
 from ..table import CELLS, AnyTable, Measure
@@ -59,6 +59,7 @@ def probabilistic_bias_analysis(
     """
     check_chain(table, biases)
     check_random_error(random_error, biases)
+    reuse_memory()
     rng = np.random.default_rng(seed)
     with np.errstate(all="ignore"):
         values = draw_chain(biases, rng, iterations)
@@ -166,10 +167,10 @@ def _observed(run: _Run, effects: Effects, rng: np.random.Generator) -> tuple[St
 def _propagate(run: _Run, effects: Effects, rng: np.random.Generator) -> tuple[State, Effects]:
     """Independent Gamma(count + ½) cells give every row's and column's proportion its Jeffreys posterior."""
     table = run.states[0].table
-    counted = 2 if table.design == "rate" else 4
-    a, b, c, d = (
-        *(rng.standard_gamma(cell + 0.5, run.size) for cell in table.cells[:counted]),
-        *table.cells[counted:],
+    a, b = (rng.standard_gamma(cell + 0.5, run.size) for cell in table.cells[:2])
+    c, d = (
+        cell if table.design == "rate" else rng.standard_gamma(cell + 0.5, run.size)
+        for cell in table.cells[2:]
     )
     if table.design == "case_control":
         cases, controls = sum(table.cells[:2]) / (a + b), sum(table.cells[2:]) / (c + d)

@@ -8,6 +8,8 @@ import sys
 import time
 import traceback
 from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
 
 from ...errors import RunError
 from ..workspace import Outputs, Workspace
@@ -32,6 +34,22 @@ def run_job(workspace: Workspace, job: str) -> None:
         outputs.discard()
 
 
+def _spare_pandas() -> None:
+    """Arrow imports pandas on first use only to recognise its objects, which no job has. That takes a third
+    of a job's start-up, unless Arrow first finds it absent."""
+
+    def find_spec(name: str, *_: object) -> None:
+        if name == "pandas":
+            raise ModuleNotFoundError(name)
+
+    finder: Any = SimpleNamespace(find_spec=find_spec)
+    sys.meta_path.insert(0, finder)
+    try:
+        importlib.import_module("pyarrow").array([])
+    finally:
+        sys.meta_path.remove(finder)
+
+
 def main(marker: str, log: str) -> int:
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         os.environ[name] = "1"
@@ -39,6 +57,8 @@ def main(marker: str, log: str) -> int:
     try:
         with Path(log).open("w", encoding="utf-8", buffering=1) as file, contextlib.redirect_stderr(file):
             print(f"{job} started", file=file)
+            if not job.startswith("provenance"):
+                _spare_pandas()
             run_job(workspace, job)
             print(f"{job} finished", file=file)
     except KeyboardInterrupt:
@@ -58,4 +78,6 @@ def main(marker: str, log: str) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main(*sys.argv[1:]))
+    status = main(*sys.argv[1:])
+    sys.stdout.flush()
+    os._exit(status)  # every file is closed, and unloading the libraries takes a tenth of a second

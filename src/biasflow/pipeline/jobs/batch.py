@@ -8,8 +8,6 @@ from contextlib import closing
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-
 from ...errors import RunError
 from ...inputs.config.analyses import Bayes, Bounds, Psa
 from ...methods import bayes, psa
@@ -54,8 +52,6 @@ class _Study:
 
 
 def run(spec: Spec, outputs: Outputs) -> None:
-    # Freeing a large block makes glibc keep, rather than unmap, the many smaller arrays that follow.
-    np.empty(30_000_000, np.uint8)
     loaded = AnalysisSpec.load(spec, outputs)
     provenance = file_provenance(spec, outputs)
     rows: defaultdict[str, list[Spec]] = defaultdict(list)

@@ -8,5 +8,5 @@ from ..workspace import Outputs
 
 
 def run(spec: dict[str, Any], outputs: Outputs) -> None:
-    wanted = {key: spec.get(key, ()) for key in ("accuracy", "forests", "studies")}
+    wanted = {key: spec.get(key, ()) for key in ("forests", "studies")}
     draw_figures(RunView(outputs.workspace.folder), outputs.path, **wanted)

@@ -1,5 +1,6 @@
-"""Write report.html from the stored results."""
+"""Write report.html from the stored results, with the figures of the accuracy sources that it embeds."""
 
+from pathlib import Path
 from typing import Any
 
 from ...report.page import write_report
@@ -8,4 +9,11 @@ from ..workspace import Outputs
 
 
 def run(spec: dict[str, Any], outputs: Outputs) -> None:
-    write_report(RunView(outputs.workspace.folder), outputs.path("report.html"))
+    view, drawn = RunView(outputs.workspace.folder), dict[str, Path]()
+    if view.config.figures.formats and view.config.accuracy:
+        from ...report.figures import draw_figures
+
+        draw_figures(
+            view, lambda name: drawn.setdefault(name, outputs.path(name)), accuracy=list(view.config.accuracy)
+        )
+    write_report(view, drawn, outputs.path("report.html"))

@@ -24,7 +24,7 @@ def run(spec: Spec, outputs: Outputs) -> None:
         groups[row["model"], row["parameter"]].append(row)
     ranks = {key: [row["rank"] for row in rows] for key, rows in groups.items()}
     p_values = [uniformity_p_value(each) for each in ranks.values()]
-    verdicts = [
+    verdicts: list[Spec] = [
         {
             "model": model,
             "parameter": parameter,

@@ -104,14 +104,14 @@ function intervalMark(axis, row, y) {
   const observed = row.model === "observed", colour = observed ? GREY : BLUE;
   const from = axis.at(row.lower), to = axis.at(row.upper), x = axis.at(row.estimate);
   const arrow = (at, back) => svg("path", { d: `M${at} ${y}l${back} -4v8z`, fill: colour });
-  const point = observed
+  const point = () => observed
     ? svg("rect", { x: x - 3, y: y - 3, width: 6, height: 6, fill: "#fff", stroke: colour, "stroke-width": 1.5 })
     : svg("circle", { cx: x, cy: y, r: 3.5, fill: colour });
   return [
     svg("path", { d: `M${from} ${y}H${Math.max(to, from + 1)}`, stroke: colour, "stroke-width": row.model === "region" ? 6 : 1.5 }),
     axis.scaled(row.lower) < axis.low && arrow(-3, 8),
     axis.scaled(row.upper) > axis.high && arrow(axis.width + 3, -8),
-    x > 0 && x < axis.width && point,
+    x > 0 && x < axis.width && point(),
   ];
 }
 

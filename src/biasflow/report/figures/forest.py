@@ -41,7 +41,7 @@ def forest_figures(view: RunView, analysis: str, all_pages: bool) -> Iterator[tu
         )
         stem, title = (
             f"figures/forest_{analysis}_{measure}",
-            f"{analysis}: {wording.METHODS[view.config.analyses[analysis].method].lower()}",
+            f"{analysis}: {wording.METHODS[view.config.analyses[analysis].method]}",
         )
         if len(blocks) > MOST_PAGED:
             yield f"{stem}_overview", _overview(view, analysis, title, blocks, pools[-1:], axis)
@@ -80,7 +80,7 @@ def _pooled_blocks(view: RunView, analysis: str, measure: str) -> list[_Block]:
             groups.setdefault(row["subgroup"], []).append(row)
     return [
         _Block(
-            f"Pooled{': ' if name else ''}{name} ({wording.studies(rows[0]['studies'])})",
+            f"Pooled{': ' if name else ''}{name} (k = {rows[0]['studies']:,})",
             [*map(Row.of, rows)],
             rows[-1],
         )
@@ -104,7 +104,7 @@ def _page(title: str, blocks: list[_Block], axis: EffectAxis, level: str) -> Fig
     notes = [f"† Flagged ({', '.join(flags)}): see the note in summary.csv."] if flags else []
     if any(block.pooled for block in blocks):
         notes.append(
-            "Diamonds are random-effects estimates; the dotted line is the corrected prediction interval."
+            "Diamonds pool k studies by random effects; any dotted line is the corrected prediction interval."
         )
     notes = fitted(" ".join(notes), 118, 4).splitlines()
     heading = fitted(title, 72, 2)
@@ -119,7 +119,7 @@ def _page(title: str, blocks: list[_Block], axis: EffectAxis, level: str) -> Fig
             25,
         )
     )
-    label_columns = max(label_columns, 13 * any(block.pooled for block in blocks))
+    label_columns = max(label_columns, 18 * any(block.pooled for block in blocks))
     model_x = 0.2 + _LETTER * label_columns
     left = model_x + 0.1 + 0.062 * max(len(_model_name(row)) for row in rows)
     right = WIDTH - 0.3 - 0.066 * max(19, *(len(wording.interval(row)) for row in rows))
@@ -128,8 +128,9 @@ def _page(title: str, blocks: list[_Block], axis: EffectAxis, level: str) -> Fig
     axes.set_ylim(lines, 0)
     axes.patch.set_visible(False)
 
-    def write(x: float, line: float, text: str, va: str = "center", **style: Any) -> None:
-        figure.text(x / WIDTH, 1 - (top + line * _LINE) / height, text, va=va, **({"fontsize": 8} | style))
+    def write(x: float, line: float, text: str, **style: Any) -> None:
+        style = {"va": "center", "fontsize": 8} | style
+        figure.text(x / WIDTH, 1 - (top + line * _LINE) / height, text, **style)
 
     figure.text(0.08 / WIDTH, 1 - 0.08 / height, heading, va="top", fontsize=10, fontweight="bold")
     figure.text(0.08 / WIDTH, 0.06 / height, "\n".join(notes), va="bottom", fontsize=7, color=GREY)
@@ -195,15 +196,10 @@ def _overview(
         axis.apply(axes, 3.2)
         axes.set_title("Observed" if side == 0 else f"Corrected ({wording.MODELS[model].lower()})")
         axis.intervals(axes, rows, y, PALE if side else "#c4c4c4", width, arrows=False)
-        axis.points(
-            axes,
-            rows,
-            y,
-            marker="o",
-            markersize=1.3,
-            markeredgewidth=0,
-            color=BLUE if side else GREY,
-            rasterized=True,
+        # Dots as one path of tiny strokes: thousands of markers would make the file slow to draw and open.
+        medians = axis.position([row.estimate for row in rows])[:, None] + [0, 1e-4, np.nan]
+        axes.plot(
+            medians.ravel(), np.repeat(y, 3), color=BLUE if side else GREY, solid_capstyle="round", snap=False
         )
         axes.set_ylim(-size * (0.12 if pools else 0.02), size * 1.01)
         for row in [pool.rows[-side] for pool in pools if pool.rows[-side].has_interval]:
@@ -220,8 +216,10 @@ def _overview(
     flagged = sum(bool(corrected.flags) for _, corrected in shown)
     footnote(
         figure,
-        f"Each line is a study's {view.level} interval, in the order of the observed estimates; one that meets the edge runs beyond it. "
-        f"{flagged:,} corrected results are flagged, and {len(blocks) - len(shown):,} studies have no estimate. "
+        f"Each line is a study's {view.level} interval, in the order of the observed "
+        f"estimates; one that meets the edge runs beyond it. "
+        f"{flagged:,} corrected results are flagged, and "
+        f"{len(blocks) - len(shown):,} studies have no estimate. "
         "For labelled pages: biasflow plot RESULTS --forest",
     )
     return figure

@@ -204,5 +204,5 @@ def prior_and_after(
     axes.set_xlabel(name)
     axes.set_ylim(bottom=0)
     axes.set_yticks([])
-    axes.xaxis.set_major_locator(MaxNLocator(3))
+    axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
     axes.spines["left"].set_visible(False)

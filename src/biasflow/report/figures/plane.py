@@ -1,6 +1,7 @@
 """The corrected odds ratio over the plane of sensitivity and specificity."""
 
 import math
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -11,7 +12,12 @@ from ...methods.table import Table
 from .marks import plain
 from .style import BLUE, GREY, new_figure
 
-_IMPOSSIBLE = {"facecolor": "#eeeeee", "edgecolor": "#999999", "hatch": "////", "linewidth": 0}
+_IMPOSSIBLE: dict[str, Any] = {
+    "facecolor": "#eeeeee",
+    "edgecolor": "#999999",
+    "hatch": "////",
+    "linewidth": 0,
+}
 
 
 def plane_figure(study: str, table: Table) -> Figure:

@@ -29,6 +29,7 @@ def rank_figure(model: str, panels: list[tuple[dict[str, Any], list[int]]]) -> F
         axes.locator_params(axis="y", nbins=4, integer=True)
     footnote(
         figure,
-        "Each bar of a correct model falls in the grey band 99% of the time. Verdicts allow for multiple testing.",
+        "Each bar of a correct model falls in the grey band 99% of the "
+        "time. Verdicts allow for multiple testing.",
     )
     return figure

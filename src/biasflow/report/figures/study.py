@@ -4,6 +4,7 @@ import hashlib
 import math
 import re
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -49,7 +50,7 @@ def study_figures(view: RunView, study: str) -> Iterator[tuple[str, Figure]]:
                 for model, each in draws.items()
             }
             yield f"{folder}/trace_{name}", trace_figure(f"{study}: {name}", panels)
-    if isinstance(table, Table) and sum(table.cells[:2]) and sum(table.cells[2:]):
+    if isinstance(table, Table) and any(table.cells[:2]) and any(table.cells[2:]):
         yield f"{folder}/se_sp_plane", plane_figure(study, table)
 
 
@@ -165,8 +166,10 @@ def _psa(view: RunView, name: str, study: str, draws: Draws) -> Figure:
     figure = new_figure(
         3.3 + 1.15 * lines + 0.25 * bool(lines), f"{study}: probabilistic bias analysis ({name})"
     )
-    top, bottom = figure.subfigures(2, height_ratios=[1.15 * lines + 0.25, 3]) if lines else (None, figure)
-    if top:
+    bottom: Any = figure
+    if lines:
+        grid = figure.add_gridspec(2, 1, height_ratios=[1.15 * lines + 0.25, 3])
+        top, bottom = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
         kept = next(iter(draws.values()))
         for i, (title, (column, prior)) in enumerate(panels.items(), 1):
             axes = top.add_subplot(lines, min(len(panels), 4), i)

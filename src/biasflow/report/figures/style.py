@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import matplotlib as mpl
 from matplotlib import font_manager
@@ -19,7 +20,7 @@ GREY, BLUE, ORANGE, GREEN, PALE, FAINT = "#4d4d4d", "#0072b2", "#d55e00", "#009e
 WIDTH = 7.0  # inches: a journal's full page
 Place = Callable[[str], Path | None]  # a name in the results folder → where to write it, or None to leave it
 
-_STYLE = {
+_STYLE: Any = {
     "font.size": 8.5,
     "axes.titlesize": 8.5,
     "figure.titlesize": 10,
@@ -30,6 +31,8 @@ _STYLE = {
     "xtick.major.width": 0.6,
     "ytick.major.width": 0.6,
     "lines.linewidth": 1.2,
+    "figure.constrained_layout.w_pad": 0.1,
+    "figure.constrained_layout.h_pad": 0.06,
     "legend.frameon": False,
     "legend.fontsize": 8,
     "hatch.linewidth": 0.4,
