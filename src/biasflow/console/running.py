@@ -22,7 +22,7 @@ class Launch:
     extra: list[str]
 
     def __call__(self, plan: Plan, folder: Path) -> bool:
-        """Run with a progress bar or, if Snakemake was given arguments, its own output. True if all is done."""
+        """Run with a progress bar or, given arguments for Snakemake, its output. True if all is done."""
         signal.signal(signal.SIGTERM, signal.default_int_handler)
         console = Console(stderr=True)
         columns = TextColumn("{task.description:<10}"), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()

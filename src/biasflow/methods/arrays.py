@@ -10,7 +10,7 @@ Floats = NDArray[np.float64]
 
 @cache
 def reuse_memory() -> None:
-    """Once a large block is freed, glibc keeps smaller ones for reuse instead of returning them to the system.
+    """Once a large block is freed, glibc keeps smaller ones for reuse rather than giving them back.
 
     The methods make many arrays of a few hundred kilobytes, and fresh pages for each can double their time.
     """

@@ -1,4 +1,4 @@
-"""Judge the ranks of simulation-based calibration (Talts et al. 2018; Säilynoja, Bürkner and Vehtari 2022)."""
+"""Judge the ranks of simulation-based calibration (Talts et al. 2018; Säilynoja et al. 2022)."""
 
 from collections.abc import Sequence
 from functools import cache

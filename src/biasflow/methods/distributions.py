@@ -7,7 +7,7 @@ Gaussian copula joins any two, and two studies that share a random stream share 
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
@@ -20,7 +20,7 @@ class Distribution(ABC):
     """A distribution of one bias parameter."""
 
     def __post_init__(self) -> None:
-        _require(not any(map(math.isnan, astuple(self))), "its parameters must be numbers")  # type: ignore[call-overload]
+        _require(not any(map(math.isnan, vars(self).values())), "its parameters must be numbers")
         self._check()
 
     @abstractmethod

@@ -31,7 +31,7 @@ def run_plan(
     progress: Progress = lambda waiting: None,
     echo: Callable[[str], None] | None = None,
 ) -> int | None:
-    """Bring a results folder up to date. Returns how many jobs ran, or None if Snakemake was asked for less."""
+    """Bring a results folder up to date. Returns how many jobs ran, or None if some were not asked for."""
     workspace = Workspace(folder.absolute())
     arguments = _arguments(workspace, cores, profile, extra)
     try:

@@ -14,7 +14,7 @@ from .workspace import Outputs, Workspace
 
 
 def plot(folder: Path, studies: Sequence[str], forests: bool, formats: Sequence[str]) -> list[Path]:
-    """Draw the named studies and, if asked, every page of the forest plots; with neither, the run's own figures.
+    """Draw the named studies, every page of the forest plots or, with neither, the forests and sources.
 
     Files that the run recorded are left as they are. The others are deleted when the results change.
     """

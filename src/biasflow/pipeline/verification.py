@@ -37,7 +37,7 @@ def verify_files(folder: Path) -> tuple[int, list[str]]:
 
 
 def verify_by_rerun(folder: Path, run: Callable[[Plan, Path], Any]) -> tuple[int, list[str]]:
-    """Recompute from inputs/ alone, in a temporary folder. Returns how many files were compared, and which differ."""
+    """Recompute from inputs/ alone. Returns how many files were compared, and which differ."""
     from ..inputs.project import load_project
     from .planning import plan_analysis
 

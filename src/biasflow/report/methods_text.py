@@ -147,7 +147,8 @@ class MethodsText:
             f"in Stan {self.cite('stan')} ({stan['version']}; "
             f"{wording.count(stan['chains'], 'chain')} of {stan['samples']:,} draws; "
             f"largest R-hat {stan['rhat']:.3f}, smallest effective size {stan['ess']:,.0f}, "
-            f"{wording.count(stan['divergences'], 'divergence')}{'; the fit did not converge' if failed else ''})"
+            f"{wording.count(stan['divergences'], 'divergence')}"
+            f"{'; the fit did not converge' if failed else ''})"
         )
 
     def _meta_analysis(self, name: str, source: MetaAnalysis) -> str:

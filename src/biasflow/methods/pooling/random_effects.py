@@ -79,7 +79,7 @@ def _log_likelihood(effects: Floats, variances: Floats, tau2: Floats) -> Floats:
 
 
 def _score(effects: Floats, variances: Floats, tau2: Floats) -> tuple[Floats, Floats]:
-    """Twice the score, and twice the observed information where that is safe, else a share of the expected."""
+    """Twice the score, and twice the observed information or, where it is unsafe, part of the expected."""
     weights = 1 / (variances + tau2)
     total, squares = weights.sum(axis=0), weights * weights
     pulled = weights * (effects - _dot(weights, effects) / total)

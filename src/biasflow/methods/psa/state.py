@@ -23,7 +23,8 @@ class State:
 
     @classmethod
     def start(cls, table: AnyTable, cells: Cells | None = None) -> "State":
-        return cls(table, cells or tuple(map(np.float64, table.cells)), table.measures)  # type: ignore[arg-type]
+        a, b, c, d = cells or np.array(table.cells, dtype=float)
+        return cls(table, (a, b, c, d), table.measures)
 
     @property
     def has_zero_cell(self) -> bool:

@@ -128,8 +128,8 @@ def _page(title: str, blocks: list[_Block], axis: EffectAxis, level: str) -> Fig
     axes.set_ylim(lines, 0)
     axes.patch.set_visible(False)
 
-    def write(x: float, line: float, text: str, **style: Any) -> None:
-        style = {"va": "center", "fontsize": 8} | style
+    def write(x: float, line: float, text: str, **own: Any) -> None:
+        style: dict[str, Any] = {"va": "center", "fontsize": 8, **own}
         figure.text(x / WIDTH, 1 - (top + line * _LINE) / height, text, **style)
 
     figure.text(0.08 / WIDTH, 1 - 0.08 / height, heading, va="top", fontsize=10, fontweight="bold")

@@ -47,7 +47,7 @@ _STYLE: Any = {
 
 @contextmanager
 def house_style(labels: Iterable[str] = ()) -> Iterator[None]:
-    """The style, whatever the user's matplotlibrc says, with installed fonts for any letters that DejaVu lacks."""
+    """The style, whatever matplotlibrc says, with installed fonts for any letters that DejaVu lacks."""
     with mpl.rc_context(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         mpl.rcdefaults()
@@ -96,7 +96,7 @@ def columns_of(text: str) -> float:
 
 
 def fitted(text: str, columns: int, lines: int = 1) -> str:
-    """A label wrapped to a width. One that is still too long loses its middle, since ends tell studies apart."""
+    """A label wrapped to a width. If still too long it loses its middle: its ends tell studies apart."""
     text = "".join(letter if letter.isprintable() else " " for letter in text)
     keep = len(text)
     while True:
