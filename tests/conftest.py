@@ -31,3 +31,16 @@ def pytest_runtest_makereport():
         report.outcome = "failed"
         report.longrepr = f"A skipped test fails in CI: {report.longrepr}"
     return report
+
+
+@pytest.fixture(scope="session", params=["embedded", pytest.param("cmdstan", marks=pytest.mark.slow)])
+def stan(request):
+    """Settings for each real backend in turn."""
+    from biasflow.errors import InputError
+    from biasflow.stan.backend import StanSettings, find_backend
+
+    try:
+        find_backend(request.param)
+    except InputError as error:
+        pytest.skip(str(error))
+    return StanSettings(backend=request.param)

@@ -69,12 +69,11 @@ def verify_by_rerun(folder: Path, run: Callable[[Plan, Path], Any]) -> tuple[int
 
 def _same_values(first: Path, second: Path) -> bool:
     """Row group by row group, leaving the metadata aside."""
-    import pyarrow.parquet as pq
+    from ..store.files import open_parquet
 
     if not (first.exists() and second.exists()):
         return False
-    with first.open("rb") as one, second.open("rb") as other:
-        old, new = pq.ParquetFile(one), pq.ParquetFile(other)
+    with open_parquet(first) as old, open_parquet(second) as new:
         if old.num_row_groups != new.num_row_groups:
             return False
         return all(old.read_row_group(i).equals(new.read_row_group(i)) for i in range(old.num_row_groups))

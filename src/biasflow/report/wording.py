@@ -25,6 +25,7 @@ FLAGS = {
     "failed": "The result could not be computed. Its note gives the cause.",
     "not_converged": "A Stan fit did not converge, so its figures are unreliable.",
     "low_ess": "Too few effective draws: the figures are unreliable.",
+    "approximate_prior": "Stan sampled far in a prior's tail, where its form of that prior is rough.",
     "prior_conflict": (
         "The assumed accuracy could hardly have produced the table. Check that it applies to the study."
     ),

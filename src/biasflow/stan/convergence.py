@@ -60,7 +60,6 @@ def fit_program(
     settings: StanSettings,
     rng: np.random.Generator,
     wanted_ess: float = LEAST_ESS,
-    retry: bool = True,
 ) -> StanFit:
     def run(settings: StanSettings) -> StanFit:
         inits = [initial() for _ in range(settings.chains)]
@@ -70,7 +69,7 @@ def fit_program(
         return StanFit(chains, max(rhats), min(sizes), int(chains["divergent__"].sum()), settings, seed)
 
     first = run(settings)
-    if not retry or (first.converged and first.ess >= wanted_ess):
+    if first.converged and first.ess >= wanted_ess:
         return first
     longer = min(max(1.5 * wanted_ess / max(first.ess, 1), 2), 8)
     tighter = replace(

@@ -17,6 +17,7 @@ from .backend import StanSettings
 from .convergence import StanFit, fit_program
 
 _TERMS = 48
+_FAITHFUL = 6  # the series follows a margin to this many SDs
 _ACCURACIES = ("se_cases", "se_controls", "sp_cases", "sp_controls")
 _NOISE = {"independent": 2, "correlated": 2, "random_correlation": 3, "differential": 4}
 
@@ -45,6 +46,7 @@ def corrected_or_stan(
         )
     if fit.ess < ess:
         found.append(Caution("low_ess", f"Stan reached an effective size of {fit.ess:.0f} (target {ess})."))
+    found += _series_cautions(model, fit)
     estimate = replace(summarise(np.exp(log_or), "OR", level), ess=fit.ess)
     chain, iteration = np.indices(fit.chains["log_or"].shape).reshape(2, -1) + 1.0
     columns = {
@@ -59,8 +61,19 @@ def corrected_or_stan(
     return Fit({"OR": estimate}, stored).noting(*found, rhat=fit.rhat, divergences=fit.divergences)
 
 
+def _series_cautions(model: Model, fit: StanFit) -> list[Caution]:
+    margins = model.pairs[-1].se, model.pairs[0].se, model.pairs[-1].sp, model.pairs[0].sp
+    for name, margin in zip(_ACCURACIES, margins, strict=True):
+        if margin.varies and not isinstance(margin, LinkMargin):
+            low, high = margin.at(np.array([-_FAITHFUL, _FAITHFUL], dtype=float))[0]
+            if np.mean((fit.chains[name] < low - 1e-11) | (fit.chains[name] > high + 1e-11)) > 0.005:
+                text = f"{name} lies over {_FAITHFUL} SDs into its prior's tail, where Stan's form of that prior is rough. Use sampler: direct."
+                return [Caution("approximate_prior", text)]
+    return []
+
+
 def sample_corrected_or(
-    table: Table, model: Model, stan: StanSettings, rng: np.random.Generator, ess: float, retry: bool = True
+    table: Table, model: Model, stan: StanSettings, rng: np.random.Generator, ess: float
 ) -> StanFit:
     # Groups that share their accuracy exactly are the correlated model.
     program = "correlated" if model.name == "differential" and len(model.pairs) == 1 else model.name
@@ -77,7 +90,7 @@ def sample_corrected_or(
             values["noise"] = (0.2 * spare * rng.uniform(-1, 1, _NOISE[program])).tolist()
         return values
 
-    return fit_program(program, _data(table, model), initial, ["log_or"], stan, rng, ess, retry)
+    return fit_program(program, _data(table, model), initial, ["log_or"], stan, rng, ess)
 
 
 def _data(table: Table, model: Model) -> dict[str, Any]:
@@ -109,7 +122,7 @@ def stan_margin(margin: Margin, terms: int = _TERMS) -> tuple[int, list[float], 
         return LINKS["logit"].code, [0.0, 0.0, *limits], np.zeros(terms)
     below, centre, above = margin.log_odds(np.array([-1.0, 0.0, 1.0]))[0].tolist()
     slope = (above - below) / 2
-    score = 3 / np.tan(np.pi * (np.arange(terms) + 0.5) / terms)
+    score = np.clip(3 / np.tan(np.pi * (np.arange(terms) + 0.5) / terms), -8, 8)
     bend = (margin.log_odds(score)[0] - centre - slope * score) / (1 + (score / 3) ** 2)
     series = fft.dct(bend) / terms
     series[0] /= 2

@@ -7,12 +7,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from ..methods.accuracy import AccuracyPrior
 from .records import read_record
 from .schemas import table_path
-from .writing import read_parquet
+from .files import open_parquet, read_parquet
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,13 +38,13 @@ class Results:
 
     def rows(self, name: str) -> Iterator[dict[str, Any]]:
         """A table's rows, a few thousand in memory at a time."""
-        with (self.folder / f"{table_path(name)}.parquet").open("rb") as file:
-            for batch in pq.ParquetFile(file).iter_batches(2000, use_threads=False):
+        with open_parquet(self.folder / f"{table_path(name)}.parquet") as file:
+            for batch in file.iter_batches(2000, use_threads=False):
                 yield from batch.to_pylist()
 
     def size(self, name: str) -> int:
-        with (self.folder / f"{table_path(name)}.parquet").open("rb") as file:
-            return pq.read_metadata(file).num_rows
+        with open_parquet(self.folder / f"{table_path(name)}.parquet") as file:
+            return file.metadata.num_rows
 
     def draws(self, analysis: str, study: str) -> "pd.DataFrame":
         """One study's draws in one analysis. No other study's are read."""
@@ -53,8 +52,7 @@ class Results:
 
     def draws_table(self, analysis: str, study: str) -> pa.Table:
         for path in sorted((self.folder / "draws" / f"analysis={analysis}").glob("*.parquet")):
-            with path.open("rb") as file:
-                parquet = pq.ParquetFile(file)
+            with open_parquet(path) as parquet:
                 for group in range(parquet.num_row_groups):
                     statistics = parquet.metadata.row_group(group).column(0).statistics
                     if statistics is None or not statistics.has_min_max or statistics.min == study:

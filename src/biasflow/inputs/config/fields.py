@@ -77,13 +77,11 @@ def one_of(key: str, **branches: type) -> Any:
 
 
 def section_or(section: type[Section]) -> Discriminator:
-    """Tells a section, which has one of its own keys, from the plain value that may stand in its place."""
+    """Tells a section from the plain value, distribution or column that may stand in its place."""
 
     def branch(data: Any) -> str:
-        own = isinstance(data, section) or (
-            isinstance(data, dict) and not section.model_fields.keys().isdisjoint(data)
-        )
-        return TAG + ("section" if own else "plain")
+        keyed = isinstance(data, dict) and (len(data) > 1 or not section.model_fields.keys().isdisjoint(data))
+        return TAG + ("section" if keyed or isinstance(data, section) else "plain")
 
     return Discriminator(branch)
 

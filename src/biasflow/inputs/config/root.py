@@ -111,7 +111,7 @@ def _reword(error: ErrorDetails) -> str:
         (limit,) = context.values()
         hint = (
             " (write 95% as 0.95)"
-            if limit == 1 and kind.startswith("less") and isinstance(limit, float)
+            if limit == 1 and kind.startswith("less")
             else ""
         )
         return f"it must be {_WORDS[kind]} {limit:,.15g}, not {typed}{hint}"

@@ -14,7 +14,7 @@ def read_parquet(data: bytes, place: str) -> Grid:
     import pyarrow.parquet
 
     try:
-        file = pyarrow.parquet.ParquetFile(pyarrow.BufferReader(data))
+        file = pyarrow.parquet.ParquetFile(pyarrow.BufferReader(data), pre_buffer=False)
         about = file.metadata
         check_shape(place, about.num_rows, about.num_columns)
         check_unpacked(place, sum(about.row_group(n).total_byte_size for n in range(about.num_row_groups)))

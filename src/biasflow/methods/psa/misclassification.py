@@ -89,19 +89,20 @@ class Misclassification:
             positive, negative = cells[i], cells[j]
             if self.ppv is None:
                 youden = first + second - 1
-                state = state.discarding("sensitivity + specificity ≤ 1", youden <= 0)
+                informative = youden > 0
+                state = state.discarding("sensitivity + specificity ≤ 1", ~informative)
                 cells[i] = (positive - (1 - second) * (positive + negative)) / youden
                 cells[j] = (negative - (1 - first) * (positive + negative)) / youden
                 culprits = "specificity", "sensitivity"
             else:
                 cells[i] = positive * first + negative * (1 - second)
                 cells[j] = positive * (1 - first) + negative * second
-                culprits = "predictive value", "predictive value"
+                culprits, informative = ("predictive value", "predictive value"), np.True_
             for culprit, before, after in zip(
                 culprits, (positive, negative), (cells[i], cells[j]), strict=True
             ):
                 emptied = after <= 0 if np.min(before) > 0 else (after < 0) | ((after == 0) & (before > 0))
-                state = state.discarding(f"{culprit} too low for the {group}", emptied)
+                state = state.discarding(f"{culprit} too low for the {group}", emptied & informative)
         if scale:
             cells = [cell * share for cell, share in zip(cells, scale, strict=True)]
         return replace(state, cells=tuple(cells))

@@ -120,10 +120,10 @@ class _Run:
             **dict(zip(names, state.cells, strict=True)),
         }
         draws = {name: np.broadcast_to(value, self.size)[stored] for name, value in columns.items()}
-        fit = Fit(estimates, draws).noting(*self._cautions(discards, kept), discarded=1 - kept / self.size)
+        fit = Fit(estimates, draws).noting(*self._cautions(state, discards, kept), discarded=1 - kept / self.size)
         return fit, possible, discards
 
-    def _cautions(self, discards: dict[str, int], kept: int) -> list[Caution]:
+    def _cautions(self, final: State, discards: dict[str, int], kept: int) -> list[Caution]:
         if not discards:
             return []
         share = 1 - kept / self.size
@@ -135,7 +135,7 @@ class _Run:
         allowed: dict[str, str] = {}
         for bias, state, values in zip(self.biases, self.states, self.values, strict=False):
             allowed = bias.requirements(state, values) | allowed
-        if needs := [allowed[cause] for cause in discards if cause in allowed]:
+        if needs := [allowed[cause] for cause in dict(final.impossible) if cause in allowed]:
             text += f" For this table, {' and '.join(needs)}."
         found = [Caution("many_discards", text + " Revise the bias parameters for this study.")]
         if 0 < kept < FEW_KEPT:

@@ -15,7 +15,7 @@ from ...methods.streams import stream
 from ...methods.table import ValidationTable
 from ...stan.backend import StanSettings
 from ...store import FORMAT_VERSION
-from ...store.writing import make_table, write_csv, write_json, write_parquet
+from ...store.files import make_table, write_csv, write_json, write_parquet
 from ..workspace import Outputs
 from .specs import Spec, file_provenance
 

@@ -17,7 +17,7 @@ from ...methods.estimates import Fit
 from ...methods.streams import stream
 from ...methods.table import CELLS, AnyTable, Table
 from ...store.density import sketch
-from ...store.writing import DrawsWriter, make_table, write_parquet
+from ...store.files import DrawsWriter, make_table, write_parquet
 from ..workspace import Outputs
 from .specs import (
     AnalysisSpec,

@@ -12,7 +12,7 @@ from ...methods.pooling.pool import pooled_measures
 from ...methods.psa import NotApplicableError
 from ...methods.streams import stream
 from ...methods.table import Measure
-from ...store.writing import make_table, write_parquet
+from ...store.files import make_table, write_parquet
 from ..workspace import Outputs
 from .specs import AnalysisSpec, Spec, estimate_row, file_provenance, part_name, stream_key, table_of
 

@@ -4,7 +4,7 @@ from ...methods.calibration import rank
 from ...methods.streams import stream
 from ...stan.backend import StanSettings
 from ...stan.calibration import REPLICATES, Setting
-from ...store.writing import make_table, write_parquet
+from ...store.files import make_table, write_parquet
 from ..workspace import Outputs
 from .specs import Spec, file_provenance, part_name
 

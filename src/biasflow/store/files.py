@@ -1,8 +1,10 @@
-"""Write tables and draws as Parquet and CSV."""
+"""Tables and draws as Parquet and CSV files."""
 
 import json
 import math
-from collections.abc import Iterable, Mapping, Sequence
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -49,9 +51,16 @@ def write_parquet(path: Path, table: pa.Table, provenance: Row) -> None:
         pq.write_table(table.replace_schema_metadata(_metadata(provenance)), file, row_group_size=20_000)
 
 
-def read_parquet(path: Path, **options: Any) -> pa.Table:
-    with path.open("rb") as file:
-        return pq.ParquetFile(file).read(use_threads=False, **options)
+@contextmanager
+def open_parquet(path: Path) -> Iterator[pq.ParquetFile]:
+    """Not through a Python file: Arrow's threads may let go of that as Python exits, which aborts it."""
+    with pa.OSFile(os.fspath(path)) as file:
+        yield pq.ParquetFile(file, pre_buffer=False)
+
+
+def read_parquet(path: Path) -> pa.Table:
+    with open_parquet(path) as file:
+        return file.read(use_threads=False)
 
 
 class DrawsWriter:

@@ -1,0 +1,39 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: run test lint schema lock
+
+run: .venv/run.done
+	$(BIN)/biasflow run
+
+test: .venv/dev.done
+	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+
+lint: .venv/dev.done
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/snakefmt --check Snakefile workflow
+	$(BIN)/lint-imports
+
+schema: .venv/run.done
+	$(BIN)/python -c "import json; from biasflow.inputs.config.root import Config; \
+	print(json.dumps(Config.model_json_schema(), indent=1))" > workflow/schemas/config.schema.json
+
+# Needs uv. CmdStanPy stays at 1.3, the last that drives the CmdStan which CI can get.
+lock:
+	echo 'cmdstanpy==1.3.2' | uv pip compile $(LOCK) -c - pyproject.toml -o requirements.lock
+	uv pip compile $(LOCK) -c requirements.lock --all-extras pyproject.toml -o requirements-dev.lock
+LOCK := --quiet --no-header --no-annotate --universal --python-version 3.11
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "biasflow needs Python 3.11 or later: make run PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+.venv/run.done: requirements.lock pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet -r requirements.lock -e .
+	touch $@
+
+.venv/dev.done: requirements-dev.lock pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet -r requirements-dev.lock -e .
+	touch $@ .venv/run.done

@@ -1,0 +1,166 @@
+"""Crashes, locks, full disks and bad input."""
+
+import contextlib
+import os
+import resource
+import signal
+import subprocess
+import time
+
+import pandas as pd
+import psutil
+import pytest
+from projects import BOUNDS, COMMAND, PSA, ROWS, Project, biasflow, many_rows, with_startup_code
+
+CONFIG = {"rows": many_rows(6), "batch_size": 3, "analyses": {"psa": PSA | {"pool": "shared"}}}
+# Makes the jobs of one rule stop half-way, with their files written but not yet in place.
+PAUSE = """
+import pathlib, sys, time
+if any(word.startswith(".biasflow/done/{rule}-") for word in sys.orig_argv):
+    from biasflow.pipeline.workspace import Outputs
+    commit = Outputs.commit
+    def pause(self):
+        if {rule!r} == "batch" and not list(pathlib.Path(".biasflow/done").glob("batch-*")):
+            return commit(self)
+        pathlib.Path({signal!r}).touch()
+        time.sleep(120)
+    Outputs.commit = pause
+"""
+
+
+@pytest.fixture(scope="module")
+def clean(tmp_path_factory):
+    project = Project.create(tmp_path_factory.mktemp("clean"), **CONFIG)
+    project.run()
+    return project
+
+
+@contextlib.contextmanager
+def paused_run(project, rule):
+    paused = project.folder / "paused"
+    environment = with_startup_code(project.folder / "fault", PAUSE.format(rule=rule, signal=str(paused)))
+    process = subprocess.Popen(
+        [*COMMAND, "run", "--cores", "1"], cwd=project.folder, env=environment, start_new_session=True,
+        stderr=subprocess.PIPE, text=True, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    try:
+        deadline = time.monotonic() + 120
+        while not paused.exists():
+            assert process.poll() is None and time.monotonic() < deadline
+            time.sleep(0.05)
+        yield process
+    finally:
+        with contextlib.suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+        process.communicate()
+
+
+STOPS = {
+    "ctrl-c": lambda process: os.killpg(process.pid, signal.SIGINT),
+    "kill all": lambda process: os.killpg(process.pid, signal.SIGKILL),
+    "kill the command": lambda process: process.kill(),
+}
+
+
+@pytest.mark.parametrize(
+    ("rule", "stop"),
+    [
+        ("batch", "ctrl-c"),
+        ("batch", "kill the command"),
+        *(
+            pytest.param(rule, stop, marks=pytest.mark.slow)
+            for rule in ("accuracy", "pool", "summary", "report", "provenance")
+            for stop in ("ctrl-c", "kill all")
+        ),
+        pytest.param("batch", "kill all", marks=pytest.mark.slow),
+    ],
+)
+def test_a_stopped_run_resumes_to_the_same_numbers(clean, tmp_path, rule, stop):
+    project = Project.create(tmp_path, **CONFIG)
+    with paused_run(project, rule) as process:
+        family, finished = psutil.Process(process.pid).children(recursive=True), project.markers()
+        STOPS[stop](process)
+        said = process.communicate(timeout=60)[1]
+        assert process.returncode != 0
+        assert "Traceback" not in said
+        assert ("the same command resumes" in said) == (stop == "ctrl-c")
+        assert not (project.results / "provenance.json").exists()
+        project.run()
+        assert not [each for each in family if each.is_running() and each.status() != psutil.STATUS_ZOMBIE]
+    assert any(name.startswith("batch") for name in finished) or rule in ("accuracy", "pool")
+    assert finished.items() <= project.markers().items()
+    assert project.files().keys() == clean.files().keys()
+    assert all(content == clean.files()[name] for name, content in project.files().items() if name.endswith((".csv", ".parquet")))
+    biasflow("verify", project.results)
+
+
+def test_a_live_runs_lock_is_respected(tmp_path):
+    project = Project.create(tmp_path, **CONFIG)
+    with paused_run(project, "batch") as process:
+        said = project.run(status=1).stderr
+        assert "another run is using it" in said
+        assert f"process {process.pid}" in said
+        assert process.poll() is None
+
+
+def test_a_full_disk_is_explained_and_leaves_no_half_written_file(tmp_path):
+    project = Project.create(tmp_path, analyses={"psa": PSA, "small": BOUNDS | {"iterations": 50}}, draws=4000)
+    limit = 1_000_000  # no file may grow beyond this, which the PSA's draws would
+    said = project.run(status=1, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit))).stderr
+    assert "batch-psa_b: Cannot write to" in said
+    assert "Free some space" in said
+    assert not list(project.results.glob("draws/analysis=psa/*"))
+    assert all(len(pd.read_parquet(path)) for path in project.results.glob("[!.]*/**/*.parquet"))
+    assert "batch-small_b" not in project.jobs_run_by()
+
+
+def test_a_folder_that_cannot_be_made_is_explained(tmp_path):
+    project = Project.create(tmp_path)
+    assert "Cannot write to" in project.run("--results", project.config / "results", status=1).stderr
+
+
+def test_someone_elses_folder_is_not_overwritten(tmp_path):
+    project = Project.create(tmp_path)
+    project.results.mkdir()
+    (project.results / "summary.csv").write_text("mine")
+    assert "biasflow did not write this" in project.run(status=2).stderr
+    assert project.files() == {"summary.csv": b"mine"}
+
+
+def test_bad_input_and_dry_runs_leave_earlier_results_untouched(clean):
+    before = clean.files()
+    clean.write_studies([["negative", -1, 2, 3, 4], ["text", 1, "two", 3, 4]])
+    said = clean.run(status=2).stderr
+    assert "line 2" in said and "line 3" in said
+    clean.write_studies(ROWS)
+    assert "batch" in clean.run("--", "--dry-run").stderr
+    assert "--no-such-flag" in clean.run("--", "--no-such-flag", status=2).stderr
+    assert "earlier analysis" in biasflow("calibrate", "--results", clean.results, status=2).stderr
+    assert clean.files() == before
+
+
+BREAK = """
+import sys
+if any(word.startswith(".biasflow/done/batch-") for word in sys.orig_argv):
+    import biasflow.methods.bounds as module
+    working = module.bounds
+    def bounds(table, *arguments, **options):
+        if table.exposed_cases == 45:
+            raise {error}("something gave way")
+        return working(table, *arguments, **options)
+    module.bounds = bounds
+"""
+
+
+def test_one_study_fails_and_the_others_finish(tmp_path):
+    project = Project.create(tmp_path, analyses={"bounds": BOUNDS})
+    environment = with_startup_code(tmp_path / "fault", BREAK.format(error="ArithmeticError"))
+    assert "Failed: resins in bounds. This could not be computed: something gave way" in project.run(status=1, env=environment).stdout
+    statuses = project.summary().query("analysis == 'bounds'").groupby("study").status.agg(set)
+    assert statuses.to_dict() == {"resins": {"failed"}, "smoking": {"ok"}, "phones": {"ok"}}
+
+
+def test_a_failed_jobs_cause_is_shown_in_the_terminal(tmp_path):
+    project = Project.create(tmp_path, analyses={"bounds": BOUNDS})
+    environment = with_startup_code(tmp_path / "fault", BREAK.format(error="MemoryError"))
+    assert "batch-bounds_b: MemoryError: something gave way" in project.run(status=1, env=environment).stderr

@@ -1,0 +1,92 @@
+import shutil
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+from biasflow.report import findings, wording
+from biasflow.report.methods_text import MethodsText
+from biasflow.report.view import Row, RunView
+
+
+def row(lower, upper, measure="OR"):
+    return Row("total", measure, (lower + upper) / 2, lower, upper, 0, 0, "ok", "", "")
+
+
+@pytest.mark.parametrize(
+    ("observed", "corrected", "change"),
+    [
+        (row(1.1, 2), row(1.5, 3), ""),
+        (row(1.1, 2), row(0.9, 3), "now includes the null"),
+        (row(0.9, 2), row(0.5, 0.9), "now excludes the null"),
+        (row(1.1, 2), row(0.5, 0.9), "reverses"),
+        (row(0.1, 0.2, "RD"), row(-0.1, 0.2, "RD"), "now includes the null"),
+        (row(1.1, 2), row(float("nan"), float("nan")), ""),
+    ],
+)
+def test_how_a_conclusion_changes(observed, corrected, change):
+    assert findings.change(observed, corrected) == change
+
+
+def test_numbers_stay_readable():
+    assert [wording.number(x) for x in (1.234, 0.0271, -0.5, 1234.5, 3e7, float("inf"), None)] == ["1.23", "0.027", "−0.50", "1,234", "3.0e7", "∞", "–"]
+
+
+def test_the_opening_counts_what_the_summary_holds(awkward):
+    summary = awkward.summary().assign(side=lambda rows: 1 * (rows.lower > 1) - (rows.upper < 1)).dropna(subset="lower")
+    before = summary.query("model == 'observed'").set_index(["study", "measure"]).side
+    main = summary.query("model in ('correlated', 'total', 'region_ci') and measure != 'RD'").drop_duplicates(["study", "analysis"], keep="last")
+    changed = {each.study for each in main.itertuples() if each.side != before[each.study, each.measure]}
+    assert f"8 studies, corrected for bias. The conclusion changes for {len(changed)} in" in findings.opening(RunView(awkward.results))
+
+
+def test_the_methods_say_what_ran_and_cite_nothing_else(awkward):
+    paragraphs, references = MethodsText(RunView(awkward.results)).write()
+    text = " ".join(paragraphs)
+    assert all(part in text for part in ("beta(40, 8)", "4,000 iterations", "crude and correlated models", "REML", "non-differential"))
+    assert "Stan" not in text + " ".join(references)
+    assert all(f"[{number}]" in text for number in range(1, len(references) + 1))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("width", [1200, 375])
+def test_the_report_works_in_chromium(awkward, tmp_path, width):
+    if not shutil.which("chromium"):
+        pytest.skip("Chromium is not installed")
+    address = shutil.copy(awkward.results / "report.html", tmp_path / "alone.html").as_uri()
+    labels = list(awkward.summary().study.unique())
+    with sync_playwright() as driver:
+        browser = driver.chromium.launch(executable_path=shutil.which("chromium"))
+        page, errors, requests = browser.new_page(viewport={"width": width, "height": 800}), [], []
+        page.on("console", lambda message: errors.append(message.text))
+        page.on("pageerror", errors.append)
+        page.on("request", lambda request: requests.append(request.url))
+        page.goto(address)
+
+        def shown():
+            return page.locator("#study-table tbody button").all_text_contents()
+
+        page.select_option("#analysis", "bayes")
+        assert shown() == labels
+        page.click("th >> text=Observed")
+        odds = awkward.summary().query("model == 'observed' and measure == 'OR'")
+        assert shown() == odds.sort_values("estimate").study.tolist()
+        page.click("th >> text=Observed")
+        assert shown()[0] == "=1+1"
+        page.fill("#search", "prior_conflict")
+        assert set(shown()) == set(awkward.summary().query("flags.str.contains('prior_conflict')").study)
+        for label in labels:
+            page.fill("#search", label)
+            page.click("#study-table tbody button")
+            assert page.text_content("#study-title") == label
+            stored = awkward.summary().query("study == @label and model == 'correlated'").iloc[0]
+            assert wording.interval(Row.of(stored.to_dict())) in page.text_content("#study")
+            if page.locator("#study select").count():
+                page.select_option("#study select", "RD")
+                assert "No RD from this analysis" in page.text_content("#study")
+            assert page.evaluate("study.scrollWidth <= study.clientWidth")
+            page.keyboard.press("Escape")
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+        assert page.evaluate("window.injected") is None
+        browser.close()
+    assert errors == []
+    assert [url for url in requests if not url.startswith("data:")] == [address]
