@@ -17,12 +17,18 @@ HEADER = ["study", "exposed_cases", "unexposed_cases", "exposed_controls", "unex
 ROWS = [["smoking", 215, 1449, 668, 4296], ["resins", 45, 94, 257, 945], ["phones", 136, 107, 297, 165]]
 EXPERT = {"method": "distributions", "se": {"beta": [40, 8]}, "sp": {"uniform": [0.9, 0.99]}}
 BAYES = {"method": "bayes", "accuracy": "expert", "models": ["correlated"]}
-PSA = {"method": "psa", "iterations": 4000, "biases": [{"type": "exposure_misclassification", "accuracy": "expert"}]}
+PSA = {
+    "method": "psa",
+    "iterations": 4000,
+    "biases": [{"type": "exposure_misclassification", "accuracy": "expert"}],
+}
 BOUNDS = {"method": "bounds", "iterations": 4000, "se": [0.8, 1], "sp": [0.95, 1]}
 
 
 def biasflow(*words, status=0, **options):
-    done = subprocess.run([*COMMAND, *map(str, words)], capture_output=True, text=True, timeout=600, **options)
+    done = subprocess.run(
+        [*COMMAND, *map(str, words)], capture_output=True, text=True, timeout=600, **options
+    )
     assert done.returncode == status, done.stdout + done.stderr
     assert "Traceback" not in done.stderr
     return done
@@ -61,9 +67,16 @@ class Project:
             csv.writer(file).writerows([header, *rows])
 
     def write_config(self, **config):
-        defaults = {"studies": "studies.csv", "draws": 200, "figures": {"formats": []}, "stan": {"backend": "embedded"}}
+        defaults = {
+            "studies": "studies.csv",
+            "draws": 200,
+            "figures": {"formats": []},
+            "stan": {"backend": "embedded"},
+        }
         defaults |= {"accuracy": {"expert": EXPERT}, "analyses": {"psa": PSA}}
-        self.config.write_text(yaml.safe_dump(defaults | config, sort_keys=False, allow_unicode=True), encoding="utf-8")
+        self.config.write_text(
+            yaml.safe_dump(defaults | config, sort_keys=False, allow_unicode=True), encoding="utf-8"
+        )
 
     def run(self, *words, **options):
         return biasflow("run", *words, cwd=self.folder, **options)

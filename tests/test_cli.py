@@ -12,7 +12,10 @@ from biasflow.inputs.config.root import Config
 def test_init_writes_a_valid_example_and_overwrites_nothing(tmp_path):
     biasflow("init", tmp_path / "new")
     said = biasflow("check", cwd=tmp_path / "new").stdout
-    assert all(text in said for text in ("exposed_cases      ← exposed_cases", "bayes", "psa", "bounds", "pooled", "latent_class"))
+    assert all(
+        text in said
+        for text in ("exposed_cases      ← exposed_cases", "bayes", "psa", "bounds", "pooled", "latent_class")
+    )
     assert [path.name for path in (tmp_path / "new").iterdir()] == ["config"]
     assert "exists already" in biasflow("init", tmp_path / "new", status=2).stderr
 
@@ -52,7 +55,7 @@ def code_blocks(page, language):
 
 @pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
 def test_the_python_examples_run(page):
-    code = "\n".join(block for block in code_blocks(page, "python") if "Results(" not in block)
+    code = "\n".join(block for block in code_blocks(page, "python") if "bf.Results(" not in block)
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip()
 
 
@@ -60,5 +63,7 @@ def test_the_readmes_config_is_valid(tmp_path):
     project = Project.create(tmp_path)
     project.config.write_text(code_blocks("README.md", "yaml")[0], encoding="utf-8")
     project.studies.write_text(code_blocks("README.md", "csv")[0], encoding="utf-8")
-    project.config.with_name("validation.csv").write_bytes((REPOSITORY / "config/validation.csv").read_bytes())
+    project.config.with_name("validation.csv").write_bytes(
+        (REPOSITORY / "config/validation.csv").read_bytes()
+    )
     assert "The input is valid" in biasflow("check", project.config).stdout

@@ -36,5 +36,7 @@ def test_init_run_and_the_readmes_example(tmp_path, source):
     record = json.loads((tmp_path / "work/results/provenance.json").read_text(encoding="utf-8"))
     assert set(record["statuses"]) == {"ok", "warning"}
     assert (record["git"] is not None) == (source == "git")
-    (example,) = re.findall(r"```python\n(.*?)```", (REPOSITORY / "README.md").read_text(encoding="utf-8"), re.DOTALL)
+    (example,) = re.findall(
+        r"```python\n(.*?)```", (REPOSITORY / "README.md").read_text(encoding="utf-8"), re.DOTALL
+    )
     assert run(programs / "python", "-c", example, cwd=tmp_path).strip()

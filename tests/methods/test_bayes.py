@@ -21,8 +21,16 @@ MOST_GAP = 4  # standard errors of a sample of 4,000
     ("table", "prior", "model"),
     [
         (Table(105, 85, 527, 93), TYPICAL, "differential"),  # a second mode holds 2% of the mass
-        (Table(900, 9_999_100, 500, 9_999_500), AccuracyPrior.logit_normal(2, 2, 0.05, 0.05, 0.5), "correlated"),
-        (Table(0, 2, 2, 0), AccuracyPrior.from_distributions(Beta(8, 2), Uniform(0.7, 1), 0.6, 0.8), "random_correlation"),
+        (
+            Table(900, 9_999_100, 500, 9_999_500),
+            AccuracyPrior.logit_normal(2, 2, 0.05, 0.05, 0.5),
+            "correlated",
+        ),
+        (
+            Table(0, 2, 2, 0),
+            AccuracyPrior.from_distributions(Beta(8, 2), Uniform(0.7, 1), 0.6, 0.8),
+            "random_correlation",
+        ),
         (Table(3000, 0, 5000, 0), AccuracyPrior.from_distributions(Beta(40, 8), 0.97), "independent"),
         (Table(2_000_000, 3_000_000, 30, 99_970), TYPICAL, "fixed"),
     ],
@@ -40,15 +48,31 @@ def test_group_correlation_agrees_with_weighted_prior_draws():
     x0, y0, x1, y1 = rng.multivariate_normal(np.zeros(4), covariance, size).T
     base, log_or = rng.normal(-1, 1, size), rng.normal(0.5, 1, size)
     weights = np.ones(size)
-    for x, y, theta, k, n, se in ((x0, y0, base, 30, 120, (0.6, 0.8)), (x1, y1, base + log_or, 25, 60, (0.7, 1))):
+    for x, y, theta, k, n, se in (
+        (x0, y0, base, 30, 120, (0.6, 0.8)),
+        (x1, y1, base + log_or, 25, 60, (0.7, 1)),
+    ):
         sensitivity, specificity = se[0] + (se[1] - se[0]) * special.ndtr(x), 0.75 + 0.25 * special.ndtr(y)
-        weights *= stats.binom.pmf(k, n, 1 - specificity + (sensitivity + specificity - 1) * special.expit(theta))
-    cases, controls = (AccuracyPrior.from_distributions(Uniform(*se), Uniform(0.75, 1), -0.5) for se in ((0.7, 1), (0.6, 0.8)))
+        weights *= stats.binom.pmf(
+            k, n, 1 - specificity + (sensitivity + specificity - 1) * special.expit(theta)
+        )
+    cases, controls = (
+        AccuracyPrior.from_distributions(Uniform(*se), Uniform(0.75, 1), -0.5)
+        for se in ((0.7, 1), (0.6, 0.8))
+    )
     priors = EffectPriors((-1, 1), (0.5, 1))
     fit = corrected_or(
-        Table(25, 35, 30, 90), cases, "differential", control_accuracy=controls, group_correlation=0.8, priors=priors, seed=1
+        Table(25, 35, 30, 90),
+        cases,
+        "differential",
+        control_accuracy=controls,
+        group_correlation=0.8,
+        priors=priors,
+        seed=1,
     )
-    assert quadrature.largest_gap(fit["OR"], rng.choice(log_or, 100_000, p=weights / weights.sum())) < MOST_GAP
+    assert (
+        quadrature.largest_gap(fit["OR"], rng.choice(log_or, 100_000, p=weights / weights.sum())) < MOST_GAP
+    )
 
 
 @settings(max_examples=25)
@@ -71,7 +95,10 @@ def test_perfect_accuracy_is_the_crude_model():
 def test_swapping_the_exposure_inverts_the_odds_ratio():
     mirrored = AccuracyPrior(TYPICAL.sp, TYPICAL.se, TYPICAL.rho)
     swapped = corrected_or(Table(94, 45, 945, 257), mirrored, draws=20_000, ess=20_000, seed=2)
-    assert quadrature.largest_gap(corrected_or(RESINS, TYPICAL, seed=1)["OR"], -np.log(swapped.draws["OR"])) < MOST_GAP
+    assert (
+        quadrature.largest_gap(corrected_or(RESINS, TYPICAL, seed=1)["OR"], -np.log(swapped.draws["OR"]))
+        < MOST_GAP
+    )
 
 
 def test_flags():
@@ -102,7 +129,9 @@ def test_pareto_k_matches_arviz(shape):
 def test_perfect_correlations_are_valid(rho):
     prior = AccuracyPrior.from_distributions(Beta(40, 8), Beta(60, 3), rho)
     fit = corrected_or(RESINS, prior, "differential", group_correlation=1, seed=1)
-    assert stats.spearmanr(fit.draws["se_cases"], fit.draws["sp_cases"]).statistic == pytest.approx(rho, abs=0.01)
+    assert stats.spearmanr(fit.draws["se_cases"], fit.draws["sp_cases"]).statistic == pytest.approx(
+        rho, abs=0.01
+    )
     np.testing.assert_array_equal(fit.draws["se_cases"], fit.draws["se_controls"])
 
 

@@ -63,11 +63,17 @@ def test_the_copula_joins_every_pair_of_families():
 def test_beta_interval_has_the_stated_range(lower, share):
     upper = lower + share * (1 - lower)
     found = beta_interval(lower, upper)
-    np.testing.assert_allclose(stats.beta(found.alpha, found.beta).cdf([lower, upper]), [0.025, 0.975], atol=1e-6)
+    np.testing.assert_allclose(
+        stats.beta(found.alpha, found.beta).cdf([lower, upper]), [0.025, 0.975], atol=1e-6
+    )
 
 
 MARGINS = [
-    *(LinkMargin(0.8, 0.4, link, limits) for link in ("logit", "probit", "cloglog") for limits in [(0, 1), (0.5, 0.99)]),
+    *(
+        LinkMargin(0.8, 0.4, link, limits)
+        for link in ("logit", "probit", "cloglog")
+        for limits in [(0, 1), (0.5, 0.99)]
+    ),
     DistributionMargin(Beta(40, 8)),
     DistributionMargin(Uniform(0.9, 0.99)),
     SampleMargin.from_draws(np.random.default_rng(0).beta(9, 3, 5000)),
@@ -92,7 +98,13 @@ def test_group_correlation_links_like_with_like():
 
 @pytest.mark.parametrize(
     ("family", "parameters"),
-    [("uniform", [1, 0]), ("triangular", [0, 2, 1]), ("beta", [0, 1]), ("normal", [0, -1]), ("beta_interval", [0.9, 0.7])],
+    [
+        ("uniform", [1, 0]),
+        ("triangular", [0, 2, 1]),
+        ("beta", [0, 1]),
+        ("normal", [0, -1]),
+        ("beta_interval", [0.9, 0.7]),
+    ],
 )
 def test_impossible_parameters_are_refused(family, parameters):
     with pytest.raises(ValueError, match="needs"):

@@ -24,7 +24,9 @@ def test_observed_measures_match_scipy(level):
 def test_each_design_gets_only_its_measures():
     assert list(observed(Table(1, 2, 3, 4)).estimates) == ["OR"]
     # Boice and Monson's breast cancers after fluoroscopy, as worked in Rothman's textbook.
-    assert limits(observed(RateTable(41, 15, 28_010, 19_017), 0.9)["IRR"]) == pytest.approx((1.86, 1.13, 3.05), abs=0.005)
+    assert limits(observed(RateTable(41, 15, 28_010, 19_017), 0.9)["IRR"]) == pytest.approx(
+        (1.86, 1.13, 3.05), abs=0.005
+    )
 
 
 def test_half_is_added_only_where_a_formula_needs_it():

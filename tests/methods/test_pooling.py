@@ -11,7 +11,12 @@ from biasflow.methods.pooling.random_effects import random_effects
 from biasflow.methods.psa.chain import draw_chain
 
 RECALL = (ExposureMisclassification(Uniform(0.8, 0.95), Uniform(0.85, 0.99)),)
-TABLES = [Table(126, 35, 100, 61), Table(908, 497, 688, 807), Table(45, 94, 257, 945), Table(182, 72, 156, 98)]
+TABLES = [
+    Table(126, 35, 100, 61),
+    Table(908, 497, 688, 807),
+    Table(45, 94, 257, 945),
+    Table(182, 72, 156, 98),
+]
 # Colditz et al. 1994: tuberculosis with and without BCG, as (cases, non-cases) in each arm.
 BCG = [
     *[(4, 119, 11, 128), (6, 300, 29, 274), (3, 228, 11, 209), (62, 13536, 248, 12619), (33, 5036, 47, 5761)],
@@ -28,7 +33,9 @@ def test_the_bcg_trials_match_metafor():
     tables = [Table(a, b, c, d, "cohort") for a, c, b, d in BCG]
     found = pool(members(tables, (ExposureMisclassification(1, 1),)), "RR", iterations=20_000)
     observed = found.observed["RR"]
-    assert np.log([observed.estimate, observed.lower, observed.upper]) == pytest.approx([-0.7145, -1.0669, -0.3622], abs=1e-4)
+    assert np.log([observed.estimate, observed.lower, observed.upper]) == pytest.approx(
+        [-0.7145, -1.0669, -0.3622], abs=1e-4
+    )
     assert (observed.details["tau2"], observed.details["i2"]) == pytest.approx((0.3132, 0.9222), abs=1e-4)
     for each, tolerance in ((observed, 0.005), (found.total["RR"], 0.04)):
         predicted = [each.details["prediction_lower"], each.details["prediction_upper"]]
@@ -59,13 +66,18 @@ def test_the_variance_is_the_delta_methods():
 
 @pytest.mark.parametrize(
     ("table", "measure"),
-    [*((Table(4500, 9400, 25700, 94500, "cohort"), m) for m in ("OR", "RR", "RD")), (bf.RateTable(4100, 1500, 2.8e5, 1.9e5), "IRR")],
+    [
+        *((Table(4500, 9400, 25700, 94500, "cohort"), m) for m in ("OR", "RR", "RD")),
+        (bf.RateTable(4100, 1500, 2.8e5, 1.9e5), "IRR"),
+    ],
 )
 def test_one_study_pools_to_its_own_analysis(table, measure):
     biases = (ExposureMisclassification(0.85, 0.95), bf.Confounding(bf.ByGroup(0.5, 0.3), 2))
     own = bf.probabilistic_bias_analysis(table, biases, seed=1).total[measure]
     pooled = pool(members([table], biases), measure).total[measure]
-    assert (pooled.lower, pooled.upper) == pytest.approx((own.lower, own.upper), abs=0.02 * (own.upper - own.lower))
+    assert (pooled.lower, pooled.upper) == pytest.approx(
+        (own.lower, own.upper), abs=0.02 * (own.upper - own.lower)
+    )
     assert pooled.details["tau2"] == 0
 
 
@@ -86,13 +98,17 @@ def test_a_shared_bias_needs_shared_draws_to_keep_its_coverage():
 
 @pytest.mark.parametrize("sharing", ["shared", "independent"])
 def test_the_order_of_the_studies_does_not_matter(sharing):
-    first, second = (pool(members(TABLES)[::step], "OR", sharing, iterations=5000).total["OR"] for step in (1, -1))
+    first, second = (
+        pool(members(TABLES)[::step], "OR", sharing, iterations=5000).total["OR"] for step in (1, -1)
+    )
     assert first == second
 
 
 def test_discards_and_studies_left_out_are_named():
     extra = [Member("half", Table(8, 92, 20, 80), RECALL), Member("never", Table(1, 999, 20, 80), RECALL)]
-    result = pool([*members(TABLES), *extra, Member("rates", bf.RateTable(1, 2, 3, 4), RECALL)], iterations=10_000)
+    result = pool(
+        [*members(TABLES), *extra, Member("rates", bf.RateTable(1, 2, 3, 4), RECALL)], iterations=10_000
+    )
     assert result.impossible == {"half": pytest.approx(5000, abs=200)}
     assert set(result.left_out) == {"never", "rates"}
     total = result.total["OR"]

@@ -5,7 +5,9 @@ from projects import biasflow
 
 def test_right_models_pass_and_a_wrong_one_fails(tmp_path):
     models = ["--model", "beta_binomial", "--model", "correlated", "--model", "wrong"]
-    said = biasflow("calibrate", *models, "--replicates", 100, "--backend", "embedded", "--results", tmp_path, status=1).stdout
+    said = biasflow(
+        "calibrate", *models, "--replicates", 100, "--backend", "embedded", "--results", tmp_path, status=1
+    ).stdout
     assert "Calibration failed for wrong." in said
     verdicts = pd.read_csv(tmp_path / "verdicts.csv").groupby("model").verdict.agg(set)
     assert (verdicts["beta_binomial"], verdicts["correlated"]) == ({"pass"}, {"pass"})

@@ -40,8 +40,13 @@ def paused_run(project, rule):
     paused = project.folder / "paused"
     environment = with_startup_code(project.folder / "fault", PAUSE.format(rule=rule, signal=str(paused)))
     process = subprocess.Popen(
-        [*COMMAND, "run", "--cores", "1"], cwd=project.folder, env=environment, start_new_session=True,
-        stderr=subprocess.PIPE, text=True, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        [*COMMAND, "run", "--cores", "1"],
+        cwd=project.folder,
+        env=environment,
+        start_new_session=True,
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
     try:
         deadline = time.monotonic() + 120
@@ -90,7 +95,11 @@ def test_a_stopped_run_resumes_to_the_same_numbers(clean, tmp_path, rule, stop):
     assert any(name.startswith("batch") for name in finished) or rule in ("accuracy", "pool")
     assert finished.items() <= project.markers().items()
     assert project.files().keys() == clean.files().keys()
-    assert all(content == clean.files()[name] for name, content in project.files().items() if name.endswith((".csv", ".parquet")))
+    assert all(
+        content == clean.files()[name]
+        for name, content in project.files().items()
+        if name.endswith((".csv", ".parquet"))
+    )
     biasflow("verify", project.results)
 
 
@@ -104,9 +113,13 @@ def test_a_live_runs_lock_is_respected(tmp_path):
 
 
 def test_a_full_disk_is_explained_and_leaves_no_half_written_file(tmp_path):
-    project = Project.create(tmp_path, analyses={"psa": PSA, "small": BOUNDS | {"iterations": 50}}, draws=4000)
+    project = Project.create(
+        tmp_path, analyses={"psa": PSA, "small": BOUNDS | {"iterations": 50}}, draws=4000
+    )
     limit = 1_000_000  # no file may grow beyond this, which the PSA's draws would
-    said = project.run(status=1, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit))).stderr
+    said = project.run(
+        status=1, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit))
+    ).stderr
     assert "batch-psa_b: Cannot write to" in said
     assert "Free some space" in said
     assert not list(project.results.glob("draws/analysis=psa/*"))
@@ -155,7 +168,10 @@ if any(word.startswith(".biasflow/done/batch-") for word in sys.orig_argv):
 def test_one_study_fails_and_the_others_finish(tmp_path):
     project = Project.create(tmp_path, analyses={"bounds": BOUNDS})
     environment = with_startup_code(tmp_path / "fault", BREAK.format(error="ArithmeticError"))
-    assert "Failed: resins in bounds. This could not be computed: something gave way" in project.run(status=1, env=environment).stdout
+    assert (
+        "Failed: resins in bounds. This could not be computed: something gave way"
+        in project.run(status=1, env=environment).stdout
+    )
     statuses = project.summary().query("analysis == 'bounds'").groupby("study").status.agg(set)
     assert statuses.to_dict() == {"resins": {"failed"}, "smoking": {"ok"}, "phones": {"ok"}}
 

@@ -9,5 +9,7 @@ from projects import biasflow
 def test_every_value_is_in_range(shared, tmp_path, case):
     folder = shared / "reference" / case
     biasflow("run", folder / "config.yaml", "--results", tmp_path)
-    checked = subprocess.run([sys.executable, shared / "check_case.py", folder, tmp_path], capture_output=True, text=True)
+    checked = subprocess.run(
+        [sys.executable, shared / "check_case.py", folder, tmp_path], capture_output=True, text=True
+    )
     assert checked.returncode == 0, checked.stdout

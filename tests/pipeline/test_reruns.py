@@ -22,9 +22,15 @@ def planned(project, rule="batch"):
 
 
 def test_numbers_do_not_depend_on_cores_batches_order_or_other_studies(tmp_path):
-    analyses = {"bayes": BAYES, "bounds": BOUNDS, "psa": PSA | {"pool": "independent", "where": {"study": ["resins", "smoking"]}}}
+    analyses = {
+        "bayes": BAYES,
+        "bounds": BOUNDS,
+        "psa": PSA | {"pool": "independent", "where": {"study": ["resins", "smoking"]}},
+    }
     first = Project.create(tmp_path / "first", analyses=analyses)
-    second = Project.create(tmp_path / "second", [*many_rows(2), *ROWS[::-1]], analyses=analyses, batch_size=2)
+    second = Project.create(
+        tmp_path / "second", [*many_rows(2), *ROWS[::-1]], analyses=analyses, batch_size=2
+    )
     first.run("--cores", 1)
     second.run("--cores", 2)
     same = second.numbers()[second.numbers().study.isin([row[0] for row in ROWS])].reset_index(drop=True)
@@ -54,13 +60,17 @@ def test_only_stale_jobs_run_and_nothing_stale_remains(tmp_path):
 
     (project.results / "draws/analysis=psa/part-b.parquet").write_bytes(b"damaged")
     assert project.jobs_run_by() == ["batch-psa_b", *SUMMARIES]
-    assert project.files()["draws/analysis=psa/part-b.parquet"] == original["draws/analysis=psa/part-b.parquet"]
+    assert (
+        project.files()["draws/analysis=psa/part-b.parquet"] == original["draws/analysis=psa/part-b.parquet"]
+    )
 
 
 @pytest.mark.parametrize("hidden_part", ["kept", pytest.param("lost", marks=pytest.mark.slow)])
 def test_what_is_removed_leaves_nothing_behind_and_the_users_files_stay(tmp_path, hidden_part):
     figures = {"formats": ["svg"]}
-    project = Project.create(tmp_path, ROWS[:2], analyses={"kept": BOUNDS, "gone": PSA | {"pool": "shared"}}, figures=figures)
+    project = Project.create(
+        tmp_path, ROWS[:2], analyses={"kept": BOUNDS, "gone": PSA | {"pool": "shared"}}, figures=figures
+    )
     project.run()
     if hidden_part == "lost":
         shutil.rmtree(project.results / ".biasflow")
@@ -72,8 +82,16 @@ def test_what_is_removed_leaves_nothing_behind_and_the_users_files_stay(tmp_path
     project.write_config(accuracy={}, analyses={"kept": BOUNDS}, figures=figures)
     project.run()
     assert set(project.files()) == {*project.provenance()["outputs"], "provenance.json", *own}
-    assert not [name for name in project.files().keys() - own if any(word in name for word in ("gone", "smoking", "expert"))]
-    assert set(project.summary().study) == set(pd.read_parquet(project.results / "draws/analysis=kept").study) == {"resins"}
+    assert not [
+        name
+        for name in project.files().keys() - own
+        if any(word in name for word in ("gone", "smoking", "expert"))
+    ]
+    assert (
+        set(project.summary().study)
+        == set(pd.read_parquet(project.results / "draws/analysis=kept").study)
+        == {"resins"}
+    )
 
 
 @pytest.fixture(scope="module")
@@ -85,7 +103,11 @@ def thousand(tmp_path_factory):
 @given(st.integers(0, 999), st.sampled_from(["edit", "add", "remove"]))
 def test_one_row_of_a_thousand_touches_one_batch(thousand, position, change):
     (project, before), rows = thousand, many_rows(1000)
-    edited = {"edit": [[f"S{position}", 1, 2, 3, 4]], "add": [[f"new {position}", 1, 2, 3, 4], rows[position]], "remove": []}
+    edited = {
+        "edit": [[f"S{position}", 1, 2, 3, 4]],
+        "add": [[f"new {position}", 1, 2, 3, 4], rows[position]],
+        "remove": [],
+    }
     project.write_studies([*rows[:position], *edited[change], *rows[position + 1 :]])
     assert len(before) > 4
     assert len(planned(project) - before) == len(before - planned(project)) == 1
@@ -96,7 +118,12 @@ def test_one_row_of_a_thousand_recomputes_one_batch(tmp_path):
     project = Project.create(tmp_path, many_rows(1000), batch_size=160)
     project.run()
     project.write_studies([["first", 50, 90, 200, 900], *many_rows(1000)])
-    assert [name.split("-")[0] for name in project.jobs_run_by()] == ["batch", "provenance", "report", "summary"]
+    assert [name.split("-")[0] for name in project.jobs_run_by()] == [
+        "batch",
+        "provenance",
+        "report",
+        "summary",
+    ]
 
 
 @pytest.mark.parametrize(
@@ -106,7 +133,9 @@ def test_one_row_of_a_thousand_recomputes_one_batch(tmp_path):
         {"level": 0.9},
         {"draws": 201},
         {"accuracy": {"expert": EXPERT | {"se": EXPERT["sp"], "sp": EXPERT["se"]}}},  # two values swap
-        {"analyses": {"psa": PSA | {"biases": [{"type": "selection", "odds_ratio": 2}]}}},  # deep in a structure
+        {
+            "analyses": {"psa": PSA | {"biases": [{"type": "selection", "odds_ratio": 2}]}}
+        },  # deep in a structure
     ],
 )
 def test_any_setting_that_matters_makes_the_batch_stale(tmp_path, change):
@@ -117,7 +146,10 @@ def test_any_setting_that_matters_makes_the_batch_stale(tmp_path, change):
 
 
 def test_validation_data_and_stan_settings_make_the_fit_and_its_users_stale(tmp_path):
-    config = {"accuracy": {"expert": {"method": "meta_analysis", "data": "v.csv"}}, "analyses": {"psa": PSA, "bounds": BOUNDS}}
+    config = {
+        "accuracy": {"expert": {"method": "meta_analysis", "data": "v.csv"}},
+        "analyses": {"psa": PSA, "bounds": BOUNDS},
+    }
     project = Project.create(tmp_path, **config)
     validation = project.config.with_name("v.csv")
     validation.write_text("study,tp,fn,fp,tn\na,9,1,2,8\nb,7,3,1,9\n")
@@ -142,7 +174,11 @@ def checkout(tmp_path):
 
 @pytest.mark.parametrize(
     ("source", "batches_stale"),
-    [("src/biasflow/methods/measures.py", True), ("stan/functions/links.stan", True), ("src/biasflow/report/page.py", False)],
+    [
+        ("src/biasflow/methods/measures.py", True),
+        ("stan/functions/links.stan", True),
+        ("src/biasflow/report/page.py", False),
+    ],
 )
 def test_a_changed_source_file_makes_its_jobs_stale(checkout, source, batches_stale):
     project, environment = checkout
@@ -152,7 +188,9 @@ def test_a_changed_source_file_makes_its_jobs_stale(checkout, source, batches_st
     )
 
     def names():
-        return subprocess.check_output([sys.executable, "-c", code], cwd=project.folder, env=environment).split()
+        return subprocess.check_output(
+            [sys.executable, "-c", code], cwd=project.folder, env=environment
+        ).split()
 
     before = names()
     with (project.folder / source).open("a") as file:
@@ -165,7 +203,13 @@ def test_plain_snakemake_is_the_same_workflow(checkout):
     project.write_config(figures={"formats": ["svg"], "per_study_up_to": 0})
 
     def snakemake(*words, status=0):
-        done = subprocess.run([sys.executable, "-m", "snakemake", *words], cwd=project.folder, env=environment, capture_output=True, text=True)
+        done = subprocess.run(
+            [sys.executable, "-m", "snakemake", *words],
+            cwd=project.folder,
+            env=environment,
+            capture_output=True,
+            text=True,
+        )
         assert done.returncode == status, done.stderr
         return done.stdout + done.stderr
 
@@ -174,6 +218,8 @@ def test_plain_snakemake_is_the_same_workflow(checkout):
     snakemake("--report", str(project.folder / "snakemake.html"))
     assert "Observed beside corrected" in (project.folder / "snakemake.html").read_text(encoding="utf-8")
     # The one exception, whose reason is in workflow/Snakefile.
-    lints = {line.strip() for line in snakemake("--lint", status=1).splitlines() if line.strip().startswith("*")}
+    lints = {
+        line.strip() for line in snakemake("--lint", status=1).splitlines() if line.strip().startswith("*")
+    }
     assert lints == {"* Specify a conda environment or container for each rule.:"}
     assert "level" in snakemake("--cores", "1", "--config", "level=95", status=2)

@@ -23,7 +23,11 @@ ROWS = [
     ["missing", 3, "NA", 7, 93, "", "", "case_control", "", 0.9],
 ]
 OWN = {"type": "exposure_misclassification", "se": {"column": "own_se"}, "sp": 1}
-CONFOUNDING = {"type": "confounding", "prevalence": {"exposed": 0.6, "unexposed": 0.2}, "effect": {"uniform": [1.1, 1.3]}}
+CONFOUNDING = {
+    "type": "confounding",
+    "prevalence": {"exposed": 0.6, "unexposed": 0.2},
+    "effect": {"uniform": [1.1, 1.3]},
+}
 ANALYSES = {
     "bayes": BAYES,
     "bounds": BOUNDS,
@@ -34,7 +38,15 @@ ANALYSES = {
 
 @pytest.fixture(scope="module")
 def project(tmp_path_factory):
-    made = Project.create(tmp_path_factory.mktemp("run") / "it's a \"földer\" {1} $x", ROWS, COLUMNS, analyses=ANALYSES, level=0.9, batch_size=4, figures={"formats": ["svg"]})
+    made = Project.create(
+        tmp_path_factory.mktemp("run") / 'it\'s a "földer" {1} $x',
+        ROWS,
+        COLUMNS,
+        analyses=ANALYSES,
+        level=0.9,
+        batch_size=4,
+        figures={"formats": ["svg"]},
+    )
     made.run()
     return made
 
@@ -46,24 +58,49 @@ def test_nothing_is_written_beside_the_config(project):
 
 def test_no_study_is_missing_and_every_doubt_has_a_note(project):
     summary = project.summary()
-    assert list(summary.columns[:12]) == ["study", "analysis", "model", "measure", "estimate", "lower", "upper", "p_below_null", "ess", "status", "flags", "note"]
+    assert list(summary.columns[:12]) == [
+        "study",
+        "analysis",
+        "model",
+        "measure",
+        "estimate",
+        "lower",
+        "upper",
+        "p_below_null",
+        "ess",
+        "status",
+        "flags",
+        "note",
+    ]
     for _, rows in summary.groupby("analysis"):
         assert list(rows.study.unique()) == [row[0] for row in ROWS]
     assert not summary.duplicated(["study", "analysis", "model", "measure"]).any()
     assert (summary.query("status != 'ok'").note != "").all()
     assert summary.query("status == 'ok'").lower.notna().all()
-    skipped = set(summary.query("status == 'skipped' and study != 'missing'")[["study", "analysis"]].itertuples(index=False))
+    skipped = set(
+        summary.query("status == 'skipped' and study != 'missing'")[["study", "analysis"]].itertuples(
+            index=False
+        )
+    )
     assert skipped == {("rates", "bayes"), ("rates", "bounds"), ("no events", "bounds"), ("zero", "chain")}
 
 
 def test_measures_follow_the_design(project):
-    measures = project.summary().query("analysis == 'chain' and model == 'total'").groupby("study").measure.agg(list)
-    assert [measures[study] for study in ("resins", "smoking", "rates")] == [["OR"], ["OR", "RR", "RD"], ["IRR"]]
+    measures = (
+        project.summary().query("analysis == 'chain' and model == 'total'").groupby("study").measure.agg(list)
+    )
+    assert [measures[study] for study in ("resins", "smoking", "rates")] == [
+        ["OR"],
+        ["OR", "RR", "RD"],
+        ["IRR"],
+    ]
 
 
 def test_draws_read_as_one_dataset_with_each_studys_own_parameters(project):
     draws = pd.read_parquet(project.results / "draws/analysis=chain")
-    assert draws.groupby("study").se_cases.mean()[["resins", "smoking", "=1+1"]].tolist() == pytest.approx([0.8, 0.9, 0.7])
+    assert draws.groupby("study").se_cases.mean()[["resins", "smoking", "=1+1"]].tolist() == pytest.approx(
+        [0.8, 0.9, 0.7]
+    )
     resins = Results(project.results).draws("chain", "resins").query("model == 'systematic'")
     assert len(resins) == 200
     np.testing.assert_allclose(resins.exposed_cases, 45 / 0.8)
@@ -72,17 +109,25 @@ def test_draws_read_as_one_dataset_with_each_studys_own_parameters(project):
 def test_the_level_applies_to_every_interval(project):
     summary = project.summary().set_index(["study", "analysis", "model", "measure"])
     observed = summary.loc["resins", "observed", "observed", "OR"]
-    assert np.log(observed.upper / observed.estimate) == pytest.approx(1.6449 * np.sqrt(sum(1 / n for n in ROWS[0][1:5])), rel=1e-4)
+    assert np.log(observed.upper / observed.estimate) == pytest.approx(
+        1.6449 * np.sqrt(sum(1 / n for n in ROWS[0][1:5])), rel=1e-4
+    )
     factor = summary.loc["rates", "chain", "systematic", "IRR"]
-    assert factor.upper / factor.lower == pytest.approx((1 + 0.6 * 0.29) / (1 + 0.2 * 0.29) * (1 + 0.2 * 0.11) / (1 + 0.6 * 0.11), abs=0.002)
+    assert factor.upper / factor.lower == pytest.approx(
+        (1 + 0.6 * 0.29) / (1 + 0.2 * 0.29) * (1 + 0.2 * 0.11) / (1 + 0.6 * 0.11), abs=0.002
+    )
 
 
 def test_pooled_results_name_what_they_leave_out(project):
     results = Results(project.results)
-    pooled = results.pooled.query("analysis == 'pooled psa' and model == 'total'").set_index(["subgroup", "measure"])
+    pooled = results.pooled.query("analysis == 'pooled psa' and model == 'total'").set_index(
+        ["subgroup", "measure"]
+    )
     assert pooled.loc["x", "OR"].studies == 2
     assert all(name in pooled.loc["", "OR"].note for name in ("rates", "missing"))
-    members = results.table("pooled_studies").query("analysis == 'pooled psa' and subgroup == '' and measure == 'OR'")
+    members = results.table("pooled_studies").query(
+        "analysis == 'pooled psa' and subgroup == '' and measure == 'OR'"
+    )
     assert len(members) == len(ROWS)
     assert set(pd.read_parquet(project.results / "pooled_draws").analysis) == {"pooled psa", "chain"}
 
@@ -92,7 +137,10 @@ def test_the_side_tables(project):
     grid = results.table("grid").query("study == 'resins'")
     assert grid.estimate.isna().tolist() == [True, False, True, False]
     assert grid.estimate.iloc[1] == pytest.approx(45 / (0.8 * 139 - 45) / (257 / (0.8 * 1202 - 257)))
-    assert results.table("steps").query("study == 'resins' and analysis == 'chain'").bias.tolist() == ["exposure_misclassification", "confounding"]
+    assert results.table("steps").query("study == 'resins' and analysis == 'chain'").bias.tolist() == [
+        "exposure_misclassification",
+        "confounding",
+    ]
     assert len(results.table("evalues").query("study == 'resins'")) == 2
     assert len(results.table("tipping_points").query("study == 'resins' and analysis == 'chain'")) == 4
     assert "specificity" in results.table("discards").query("study == 'zero'").cause.iloc[0]
@@ -115,7 +163,9 @@ def test_provenance_covers_every_file(project):
     assert record["dependencies"]["numpy"] == np.__version__
     for path in project.results.glob("[!.]*/**/*.parquet"):
         assert json.loads(pq.read_metadata(path).metadata[b"biasflow"])["job"] in record["jobs"]
-    assert all(record["run_id"] in path.read_text(encoding="utf-8") for path in project.results.rglob("*.svg"))
+    assert all(
+        record["run_id"] in path.read_text(encoding="utf-8") for path in project.results.rglob("*.svg")
+    )
 
 
 @pytest.fixture
@@ -132,7 +182,9 @@ def test_verify_catches_changed_missing_and_stray_files(moved):
     (moved / "inputs/studies.csv").unlink()
     shutil.copy(moved / "summary.parquet", moved / "draws/analysis=bayes/extra.parquet")
     said = biasflow("verify", moved, status=1).stdout
-    assert all(text in said for text in ("summary.csv has changed", "inputs/studies.csv is missing", "extra.parquet"))
+    assert all(
+        text in said for text in ("summary.csv has changed", "inputs/studies.csv is missing", "extra.parquet")
+    )
     record = moved / "provenance.json"
     record.write_text(record.read_text().replace('"seed": 1', '"seed": 2'))
     assert "provenance.json has changed" in biasflow("verify", moved, status=1).stdout
@@ -146,7 +198,9 @@ def test_results_from_a_later_format_are_refused(moved):
 
 
 def test_plot_adds_figures_and_leaves_the_record_true(moved):
-    drawn = biasflow("plot", moved, "--study", "resins", "--format", "png", "--format", "svg").stdout.splitlines()
+    drawn = biasflow(
+        "plot", moved, "--study", "resins", "--format", "png", "--format", "svg"
+    ).stdout.splitlines()
     assert len(drawn) == 10
     assert len(list(moved.rglob("*.png"))) == 5
     biasflow("verify", moved)

@@ -11,16 +11,37 @@ LABELS = [
     "北京市肺癌病例对照研究协作组第二阶段调查报告",
     "Иванов 1998",
 ]
-COUNTS = [(45, 94, 257, 945), (215, 1449, 668, 4296), (0, 40, 7, 93), (66, 11716, 243, 57730), (1350, 7, 1296, 61), (4, 6, 2, 9), (126, 35, 100, 61), (50, 50, 50, 50)]
+COUNTS = [
+    (45, 94, 257, 945),
+    (215, 1449, 668, 4296),
+    (0, 40, 7, 93),
+    (66, 11716, 243, 57730),
+    (1350, 7, 1296, 61),
+    (4, 6, 2, 9),
+    (126, 35, 100, 61),
+    (50, 50, 50, 50),
+]
 
 
 @pytest.fixture(scope="session")
 def awkward(tmp_path_factory):
     """A finished run whose labels and tables are as awkward as they come."""
-    rows = [[label, *counts, "cohort" if i % 3 == 1 else "case_control", LABELS[i % 2]] for i, (label, counts) in enumerate(zip(LABELS, COUNTS, strict=True))]
-    analyses = {"bayes": BAYES | {"models": ["crude", "correlated"]}, "bounds": BOUNDS, "psa": PSA | {"pool": "shared", "pool_by": "group", "grid": {"se": [0.8, 0.9]}}}
+    rows = [
+        [label, *counts, "cohort" if i % 3 == 1 else "case_control", LABELS[i % 2]]
+        for i, (label, counts) in enumerate(zip(LABELS, COUNTS, strict=True))
+    ]
+    analyses = {
+        "bayes": BAYES | {"models": ["crude", "correlated"]},
+        "bounds": BOUNDS,
+        "psa": PSA | {"pool": "shared", "pool_by": "group", "grid": {"se": [0.8, 0.9]}},
+    }
     project = Project.create(
-        tmp_path_factory.mktemp("awkward"), rows, [*HEADER, "design", "group"], analyses=analyses, draws=1000, figures={"formats": ["svg"]}
+        tmp_path_factory.mktemp("awkward"),
+        rows,
+        [*HEADER, "design", "group"],
+        analyses=analyses,
+        draws=1000,
+        figures={"formats": ["svg"]},
     )
     project.run()
     return project

@@ -16,14 +16,20 @@ from biasflow.report.view import RunView
 
 
 def texts_in(path):
-    return ["".join(each.itertext()) for each in ElementTree.parse(path).iter("{http://www.w3.org/2000/svg}text")]
+    return [
+        "".join(each.itertext()) for each in ElementTree.parse(path).iter("{http://www.w3.org/2000/svg}text")
+    ]
 
 
 def test_labels_stay_text_in_figures_and_file_names(awkward):
-    assert {"<b>x</b>", "$x^$", "a/../b", "=1+1"} <= set(texts_in(awkward.results / "figures/forest_bayes_OR.svg"))
+    assert {"<b>x</b>", "$x^$", "a/../b", "=1+1"} <= set(
+        texts_in(awkward.results / "figures/forest_bayes_OR.svg")
+    )
     folders = list((awkward.results / "figures/studies").iterdir())
     assert len(folders) == 8
-    assert all((folder / "se_sp_plane.svg").exists() and texts_in(folder / "bayes_bayes.svg") for folder in folders)
+    assert all(
+        (folder / "se_sp_plane.svg").exists() and texts_in(folder / "bayes_bayes.svg") for folder in folders
+    )
 
 
 def test_no_text_is_clipped_or_overlaps(awkward):
@@ -34,12 +40,30 @@ def test_no_text_is_clipped_or_overlaps(awkward):
             *(study_figures(view, study) for study in list(view.tables)[3:7]),
         ):
             FigureCanvasAgg(figure).draw()
-            unseen = {label for axes in figure.axes for axis in (axes.xaxis, axes.yaxis) for tick in axis.majorTicks
-                      if not min(axis.get_view_interval()) <= tick.get_loc() <= max(axis.get_view_interval()) for label in (tick.label1, tick.label2)}
-            shown = [text for text in figure.findobj(Text) if text.get_visible() and text.get_text() and text not in unseen]
+            unseen = {
+                label
+                for axes in figure.axes
+                for axis in (axes.xaxis, axes.yaxis)
+                for tick in axis.majorTicks
+                if not min(axis.get_view_interval()) <= tick.get_loc() <= max(axis.get_view_interval())
+                for label in (tick.label1, tick.label2)
+            }
+            shown = [
+                text
+                for text in figure.findobj(Text)
+                if text.get_visible() and text.get_text() and text not in unseen
+            ]
             boxes = [(text.get_text(), text.get_window_extent().padded(-1)) for text in shown]
-            assert not [(name, text) for text, box in boxes if not (figure.bbox.contains(*box.min) and figure.bbox.contains(*box.max))]
-            assert not [(name, a, b) for (a, one), (b, other) in itertools.combinations(boxes, 2) if one.overlaps(other)]
+            assert not [
+                (name, text)
+                for text, box in boxes
+                if not (figure.bbox.contains(*box.min) and figure.bbox.contains(*box.max))
+            ]
+            assert not [
+                (name, a, b)
+                for (a, one), (b, other) in itertools.combinations(boxes, 2)
+                if one.overlaps(other)
+            ]
 
 
 @pytest.mark.slow
@@ -52,7 +76,12 @@ def test_long_forests_come_in_pages_and_study_figures_on_request(tmp_path, count
     if count > 120:
         biasflow("plot", project.results, "--forest", "--study", "S7")
         assert (project.results / "figures/studies" / folder_name("S7") / "psa_psa.svg").exists()
-    labels = [text for path in sorted(project.results.glob("figures/*page*.svg")) for text in texts_in(path) if text[1:].isdigit() and text[0] == "S"]
+    labels = [
+        text
+        for path in sorted(project.results.glob("figures/*page*.svg"))
+        for text in texts_in(path)
+        if text[1:].isdigit() and text[0] == "S"
+    ]
     assert labels == [row[0] for row in many_rows(count)]
 
 

@@ -28,21 +28,46 @@ def test_how_a_conclusion_changes(observed, corrected, change):
 
 
 def test_numbers_stay_readable():
-    assert [wording.number(x) for x in (1.234, 0.0271, -0.5, 1234.5, 3e7, float("inf"), None)] == ["1.23", "0.027", "−0.50", "1,234", "3.0e7", "∞", "–"]
+    assert [wording.number(x) for x in (1.234, 0.0271, -0.5, 1234.5, 3e7, float("inf"), None)] == [
+        "1.23",
+        "0.027",
+        "−0.50",
+        "1,234",
+        "3.0e7",
+        "∞",
+        "–",
+    ]
 
 
 def test_the_opening_counts_what_the_summary_holds(awkward):
-    summary = awkward.summary().assign(side=lambda rows: 1 * (rows.lower > 1) - (rows.upper < 1)).dropna(subset="lower")
+    summary = (
+        awkward.summary()
+        .assign(side=lambda rows: 1 * (rows.lower > 1) - (rows.upper < 1))
+        .dropna(subset="lower")
+    )
     before = summary.query("model == 'observed'").set_index(["study", "measure"]).side
-    main = summary.query("model in ('correlated', 'total', 'region_ci') and measure != 'RD'").drop_duplicates(["study", "analysis"], keep="last")
+    main = summary.query("model in ('correlated', 'total', 'region_ci') and measure != 'RD'").drop_duplicates(
+        ["study", "analysis"], keep="last"
+    )
     changed = {each.study for each in main.itertuples() if each.side != before[each.study, each.measure]}
-    assert f"8 studies, corrected for bias. The conclusion changes for {len(changed)} in" in findings.opening(RunView(awkward.results))
+    assert f"8 studies, corrected for bias. The conclusion changes for {len(changed)} in" in findings.opening(
+        RunView(awkward.results)
+    )
 
 
 def test_the_methods_say_what_ran_and_cite_nothing_else(awkward):
     paragraphs, references = MethodsText(RunView(awkward.results)).write()
     text = " ".join(paragraphs)
-    assert all(part in text for part in ("beta(40, 8)", "4,000 iterations", "crude and correlated models", "REML", "non-differential"))
+    assert all(
+        part in text
+        for part in (
+            "beta(40, 8)",
+            "4,000 iterations",
+            "crude and correlated models",
+            "REML",
+            "non-differential",
+        )
+    )
     assert "Stan" not in text + " ".join(references)
     assert all(f"[{number}]" in text for number in range(1, len(references) + 1))
 

@@ -37,7 +37,10 @@ def test_parallel_jobs_compile_once_into_the_cache(tmp_path):
     cache = tmp_path / "a cache"
     code = "from biasflow.stan.cmdstan import executable as e; print(e('beta_binomial').stat().st_ino)"
     environment = os.environ | {"BIASFLOW_CACHE": str(cache)}
-    jobs = [subprocess.Popen([sys.executable, "-c", code], env=environment, stdout=subprocess.PIPE) for _ in range(3)]
+    jobs = [
+        subprocess.Popen([sys.executable, "-c", code], env=environment, stdout=subprocess.PIPE)
+        for _ in range(3)
+    ]
     assert len({job.communicate()[0] for job in jobs}) == 1
     assert [job.returncode for job in jobs] == [0, 0, 0]
     assert len(list(cache.glob("beta_binomial-*"))) == 1
@@ -45,7 +48,9 @@ def test_parallel_jobs_compile_once_into_the_cache(tmp_path):
 
 def test_the_run_says_which_backend_it_used(stan, tmp_path):
     analyses = {"a": BAYES | {"sampler": "stan", "ess": 400, "where": {"study": "resins"}}}
-    project = Project.create(tmp_path, stan={"backend": stan.backend}, analyses=analyses, figures={"formats": ["svg"]})
+    project = Project.create(
+        tmp_path, stan={"backend": stan.backend}, analyses=analyses, figures={"formats": ["svg"]}
+    )
     assert f"Stan backend: {stan.backend}" in project.run().stdout
     assert project.provenance()["stan"]["name"] == stan.backend
     assert project.summary().query("analysis == 'a'").rhat.item() < 1.01

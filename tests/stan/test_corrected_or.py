@@ -4,7 +4,17 @@ import numpy as np
 import pytest
 import stanli
 
-from biasflow import AccuracyPrior, Beta, LogitLogistic, Normal, Table, Uniform, build_model, corrected_or_stan, triangular
+from biasflow import (
+    AccuracyPrior,
+    Beta,
+    LogitLogistic,
+    Normal,
+    Table,
+    Uniform,
+    build_model,
+    corrected_or_stan,
+    triangular,
+)
 from biasflow.methods.accuracy import DistributionMargin, LinkMargin, SampleMargin
 from biasflow.methods.bayes import MODELS, fit_model
 from biasflow.stan.corrected_or import stan_margin
@@ -22,19 +32,33 @@ def test_stan_and_the_direct_sampler_agree(stan, name):
     for value, p in ((found["OR"].estimate, 0.5), (found["OR"].lower, 0.025), (found["OR"].upper, 0.975)):
         assert np.mean(direct["OR"] < value) == pytest.approx(p, abs=4 * np.sqrt(p * (1 - p) / 4000))
     for column in ("se_cases", "sp_controls", "pi_controls"):
-        assert found.draws[column].mean() == pytest.approx(direct[column].mean(), abs=0.1 * direct[column].std() + 1e-9)
+        assert found.draws[column].mean() == pytest.approx(
+            direct[column].mean(), abs=0.1 * direct[column].std() + 1e-9
+        )
 
 
 def test_a_poor_fit_is_flagged(stan):
     model = build_model("correlated", PRIOR)
-    found = corrected_or_stan(Table(1300, 18700, 5000, 95000), model, stan=replace(stan, warmup=20, samples=20), seed=1)
+    found = corrected_or_stan(
+        Table(1300, 18700, 5000, 95000), model, stan=replace(stan, warmup=20, samples=20), seed=1
+    )
     assert {"not_converged", "low_ess"} <= set(found["OR"].flags)
 
 
 @pytest.mark.parametrize(
     "margin",
     [
-        *map(DistributionMargin, [Beta(40, 8), Beta(9, 0.6), Uniform(0.9, 0.99), triangular(0.7, 0.95, 1), Normal(0.95, 0.05), LogitLogistic(0, 0.8, 0.6, 0.9)]),
+        *map(
+            DistributionMargin,
+            [
+                Beta(40, 8),
+                Beta(9, 0.6),
+                Uniform(0.9, 0.99),
+                triangular(0.7, 0.95, 1),
+                Normal(0.95, 0.05),
+                LogitLogistic(0, 0.8, 0.6, 0.9),
+            ],
+        ),
         SampleMargin.from_draws(np.random.default_rng(0).beta(9, 3, 5000)),
         LinkMargin(0.3, 0.4, "cloglog", (0.5, 1)),
     ],
@@ -44,4 +68,6 @@ def test_stan_follows_every_kind_of_margin(margin):
     accuracy_at, (link, shape, series) = stanli.Function("accuracy_at", stan_code=code), stan_margin(margin)
     scores = np.linspace(-5, 5, 41)
     found = [accuracy_at(score=score, link=link, shape=shape, series=series) for score in scores]
-    np.testing.assert_allclose(found, margin.at(scores)[0], atol=0.005 * np.ptp(margin.at(np.array([-2, 2]))[0]))
+    np.testing.assert_allclose(
+        found, margin.at(scores)[0], atol=0.005 * np.ptp(margin.at(np.array([-2, 2]))[0])
+    )

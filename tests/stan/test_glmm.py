@@ -10,29 +10,50 @@ from biasflow.methods.laplace import maximum_likelihood
 
 SIX = [
     ValidationTable(tp, fn, fp, tn)
-    for tp, fn, tn, fp in [(81, 9, 444, 427), (12, 3, 44, 19), (74, 26, 97, 3), (52, 16, 23, 4), (228, 113, 18, 4), (63, 6, 32, 13)]
+    for tp, fn, tn, fp in [
+        (81, 9, 444, 427),
+        (12, 3, 44, 19),
+        (74, 26, 97, 3),
+        (52, 16, 23, 4),
+        (228, 113, 18, 4),
+        (63, 6, 32, 13),
+    ]
 ]
 EMBEDDED = StanSettings(backend="embedded")
-INVERSES = {"logit": special.expit, "probit": special.ndtr, "cloglog": lambda eta: -np.expm1(-np.exp(np.minimum(eta, 50)))}
+INVERSES = {
+    "logit": special.expit,
+    "probit": special.ndtr,
+    "cloglog": lambda eta: -np.expm1(-np.exp(np.minimum(eta, 50))),
+}
 
 
 def by_name(fit):
     return {each.parameter: each for each in fit.parameters}
 
 
-@pytest.mark.parametrize(("link", "limits"), [("logit", (0, 1)), ("probit", (0.5, 1)), ("cloglog", (0, 0.99))])
+@pytest.mark.parametrize(
+    ("link", "limits"), [("logit", (0, 1)), ("probit", (0.5, 1)), ("cloglog", (0, 0.99))]
+)
 def test_the_posterior_matches_weighted_prior_draws(stan, link, limits):
     """With a zero cell and a study of sensitivity alone."""
     tables = [ValidationTable(5, 0, 2, 5), ValidationTable(4, 3, 1, 6), ValidationTable(6, 1, 0, 0)]
     rng, size = np.random.default_rng(13), 1_500_000
-    means, sds, rho = rng.normal(0, 2.5, (2, size)), np.abs(rng.normal(0, 1.5, (2, size))), rng.uniform(-1, 1, size)
+    means, sds, rho = (
+        rng.normal(0, 2.5, (2, size)),
+        np.abs(rng.normal(0, 1.5, (2, size))),
+        rng.uniform(-1, 1, size),
+    )
     weights = np.ones(size)
     for table in tables:
         x, y = rng.standard_normal((2, size))
-        se, sp = limits[0] + (limits[1] - limits[0]) * INVERSES[link](means + sds * [x, rho * x + np.sqrt(1 - rho**2) * y])
+        se, sp = limits[0] + (limits[1] - limits[0]) * INVERSES[link](
+            means + sds * [x, rho * x + np.sqrt(1 - rho**2) * y]
+        )
         weights *= se**table.tp * (1 - se) ** table.fn * sp**table.tn * (1 - sp) ** table.fp
     found = by_name(meta_analysis(tables, Glmm(link, limits, limits), stan=stan, seed=1))
-    for name, values in zip(("mean_se", "mean_sp", "sd_se", "sd_sp", "rho"), (*means, *sds, rho), strict=True):
+    for name, values in zip(
+        ("mean_se", "mean_sp", "sd_se", "sd_sp", "rho"), (*means, *sds, rho), strict=True
+    ):
         error = 0.5 * np.sqrt(1 / found[name].ess + np.sum(weights**2) / weights.sum() ** 2)
         assert np.average(values < found[name].estimate, weights=weights) == pytest.approx(0.5, abs=4 * error)
 
@@ -40,20 +61,36 @@ def test_the_posterior_matches_weighted_prior_draws(stan, link, limits):
 def test_the_bipolar_table_gives_the_published_values(stan, shared):
     tables = [row.table for row in read_validation(shared / "data/bipolar_screening.csv").rows]
     fit = meta_analysis(tables, prior="plug_in", stan=stan, seed=1)
-    assert (fit.prior.se.mean, fit.prior.sp.sd, fit.prior.rho, fit.prior.sd_z) == pytest.approx((1.069, 0.893, -0.379, 0.139), abs=0.001)
+    assert (fit.prior.se.mean, fit.prior.sp.sd, fit.prior.rho, fit.prior.sd_z) == pytest.approx(
+        (1.069, 0.893, -0.379, 0.139), abs=0.001
+    )
     assert by_name(fit)["mean_se"].estimate == pytest.approx(1.069, abs=0.02)
     assert not fit.cautions
-    published = [(1.34, 1.01, 1.74), (0.85, 0.02, 36.10), (1.93, 0.03, 62.27), (1.95, 0.03, 62.62), (2.00, 0.03, 64.33), (0.82, 0.02, 32.64)]
+    published = [
+        (1.34, 1.01, 1.74),
+        (0.85, 0.02, 36.10),
+        (1.93, 0.03, 62.27),
+        (1.95, 0.03, 62.62),
+        (2.00, 0.03, 64.33),
+        (0.82, 0.02, 32.64),
+    ]
     for model, values in zip(MODELS, published, strict=True):
         found = corrected_or(Table(66, 11716, 243, 57730), fit.prior, model, draws=15_000, seed=1)
         for value, p in zip(values, (0.5, 0.025, 0.975), strict=True):
             error = 4 * np.sqrt(p * (1 - p) / 4000)  # and the published value is rounded
-            assert np.mean(found.draws["OR"] < value - 0.005) - error < p < np.mean(found.draws["OR"] < value + 0.005) + error
+            assert (
+                np.mean(found.draws["OR"] < value - 0.005) - error
+                < p
+                < np.mean(found.draws["OR"] < value + 0.005) + error
+            )
         assert ("prior_conflict" in found["OR"].flags) == (model != "crude")
 
 
 def test_the_three_priors():
-    fits = {kind: meta_analysis(SIX[::step], prior=kind, stan=EMBEDDED, seed=1) for kind, step in (("predictive", 1), ("plug_in", 1), ("pooled_mean", -1))}
+    fits = {
+        kind: meta_analysis(SIX[::step], prior=kind, stan=EMBEDDED, seed=1)
+        for kind, step in (("predictive", 1), ("plug_in", 1), ("pooled_mean", -1))
+    }
     chains = fits["predictive"].chains
     np.testing.assert_array_equal(chains["rho"], fits["pooled_mean"].chains["rho"])  # whatever the row order
     new_study = stats.norm(chains["mean_sp"], chains["sd_sp"]).rvs((50, *chains["rho"].shape), random_state=1)

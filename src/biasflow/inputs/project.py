@@ -188,13 +188,19 @@ def _choose_studies(project: Project, name: str) -> None:
 def _warn_of_designs(project: Project, name: str, priors: dict[str, AccuracyPrior]) -> None:
     """Say now, rather than after the run, which designs a bias cannot be corrected in."""
     analysis = project.config.analyses[name]
-    examples = {each.study.table.design: each for each in project.selected[name] if each.study.table and not each.skipped}
+    examples = {
+        each.study.table.design: each
+        for each in project.selected[name]
+        if each.study.table and not each.skipped
+    }
     for design, each in examples.items():
         try:
             if isinstance(analysis, Psa) and each.study.table:
                 check_chain(each.study.table, analysis.for_study(each.values).build(priors))
         except NotApplicableError as error:
-            project.warnings.append(f"{project.file.place('analyses', name)}: {design} studies are skipped. {error}")
+            project.warnings.append(
+                f"{project.file.place('analyses', name)}: {design} studies are skipped. {error}"
+            )
 
 
 def _check_settings(

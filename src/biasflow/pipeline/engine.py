@@ -80,7 +80,9 @@ def _arguments(
     arguments = ["--snakefile", str(WORKFLOW / "Snakefile"), "--directory", str(workspace.folder)]
     arguments += ["--config", "staged=True"]
     if "{" in str(workspace.folder):
-        arguments.append("--nolock")  # Snakemake's lock takes braces for wildcards; the workspace's lock holds
+        arguments.append(
+            "--nolock"
+        )  # Snakemake's lock takes braces for wildcards; the workspace's lock holds
     bundled = WORKFLOW / "profiles" / (profile or "default")
     own = profile is not None and Path(profile, "config.yaml").exists()
     chosen = Path(str(profile)).absolute() if own else bundled if bundled.is_dir() else profile

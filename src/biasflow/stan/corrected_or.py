@@ -1,6 +1,7 @@
 """The six corrected-OR models by NUTS: an independent check on the direct sampler."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -67,7 +68,10 @@ def _series_cautions(model: Model, fit: StanFit) -> list[Caution]:
         if margin.varies and not isinstance(margin, LinkMargin):
             low, high = margin.at(np.array([-_FAITHFUL, _FAITHFUL], dtype=float))[0]
             if np.mean((fit.chains[name] < low - 1e-11) | (fit.chains[name] > high + 1e-11)) > 0.005:
-                text = f"{name} lies over {_FAITHFUL} SDs into its prior's tail, where Stan's form of that prior is rough. Use sampler: direct."
+                text = (
+                    f"{name} lies over {_FAITHFUL} SDs into its prior's tail, where Stan's "
+                    f"form of that prior is rough. Use sampler: direct."
+                )
                 return [Caution("approximate_prior", text)]
     return []
 
@@ -77,23 +81,24 @@ def sample_corrected_or(
 ) -> StanFit:
     # Groups that share their accuracy exactly are the correlated model.
     program = "correlated" if model.name == "differential" and len(model.pairs) == 1 else model.name
+    initial = partial(initial_values, table, model, program, rng)
+    return fit_program(program, stan_data(table, model), initial, ["log_or"], stan, rng, ess)
+
+
+def initial_values(table: Table, model: Model, program: str, rng: np.random.Generator) -> dict[str, Any]:
     a, b, c, d = table.cells
-
-    def initial() -> dict[str, Any]:
-        values: dict[str, Any] = {
-            "logit_pi_controls": float(np.log((a + c + 0.5) / (b + d + 0.5)) + rng.uniform(-2, 2)),
-            "log_or": float(rng.uniform(-1, 1)),
-        }
-        if program in _NOISE:
-            # Near the medians, where Se + Sp > 1 is known to hold.
-            spare = min(sum(pair.medians) - 1 for pair in model.pairs)
-            values["noise"] = (0.2 * spare * rng.uniform(-1, 1, _NOISE[program])).tolist()
-        return values
-
-    return fit_program(program, _data(table, model), initial, ["log_or"], stan, rng, ess)
+    values: dict[str, Any] = {
+        "logit_pi_controls": float(np.log((a + c + 0.5) / (b + d + 0.5)) + rng.uniform(-2, 2)),
+        "log_or": float(rng.uniform(-1, 1)),
+    }
+    if program in _NOISE:
+        # Near the medians, where Se + Sp > 1 is known to hold.
+        spare = min(sum(pair.medians) - 1 for pair in model.pairs)
+        values["noise"] = (0.2 * spare * rng.uniform(-1, 1, _NOISE[program])).tolist()
+    return values
 
 
-def _data(table: Table, model: Model) -> dict[str, Any]:
+def stan_data(table: Table, model: Model) -> dict[str, Any]:
     a, b, c, d = map(float, table.cells)
     margins = [margin for pair in (model.pairs[0], model.pairs[-1]) for margin in (pair.se, pair.sp)]
     terms = _TERMS if any(not isinstance(each, LinkMargin) and each.varies for each in margins) else 0

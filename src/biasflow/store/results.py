@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 import pyarrow as pa
 
 from ..methods.accuracy import AccuracyPrior
+from .files import open_parquet, read_parquet
 from .records import read_record
 from .schemas import table_path
-from .files import open_parquet, read_parquet
 
 if TYPE_CHECKING:
     import pandas as pd

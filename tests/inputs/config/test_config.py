@@ -24,16 +24,25 @@ def bias(text):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_yaml_is_read_as_typed(project, encoding):
-    text = analysis("{method: bounds, se: 1, sp: [.9, 1], iterations: 1e5, differential: yes, where: {study: [no, 007]}}")
+    text = analysis(
+        "{method: bounds, se: 1, sp: [.9, 1], iterations: 1e5, differential: yes, where: {study: [no, 007]}}"
+    )
     project.config.write_bytes(f"# café\n{text}draws: 10,000\n".replace("\n", "\r\n").encode(encoding))
     loaded = load_project(project.config)
     main = loaded.config.analyses["main"]
-    assert (main.iterations, main.differential, main.se, loaded.config.draws) == (100_000, True, (1, 1), 10_000)
+    assert (main.iterations, main.differential, main.se, loaded.config.draws) == (
+        100_000,
+        True,
+        (1, 1),
+        10_000,
+    )
     assert [each.study.label for each in loaded.selected["main"]] == ["no", "007"]
 
 
 def test_anchors_and_merges_work(project):
-    project.config.write_text(analysis("&base {method: bounds, selection_ratio: [1, 2]}") + "  other: {<<: *base, iterations: 9}\n")
+    project.config.write_text(
+        analysis("&base {method: bounds, selection_ratio: [1, 2]}") + "  other: {<<: *base, iterations: 9}\n"
+    )
     other = load_config(project.config)[0].analyses["other"]
     assert (other.selection_ratio, other.iterations) == ((1, 2), 9)
 
@@ -51,20 +60,47 @@ def test_anchors_and_merges_work(project):
         ("- one\n", "keys and values"),
         ("seed: 1\n", "studies: this key is missing"),
         (analysis("{method: baye}"), "Did you mean 'bayes'?"),
-        (analysis("{method: bayes, accuracy: expret}"), "line 5, analyses.main.accuracy: there is no accuracy source 'expret'. Did you mean 'expert'?"),
-        (analysis("{method: bayes, accuracy: expert, models: [corelated]}"), "models[1]: it cannot be 'corelated'. Did you mean 'correlated'?"),
-        (analysis("{method: bayes, accuracy: {cases: expert, controls: expert}, models: [correlated]}"), "for each group"),
-        (analysis("{method: bayes, accuracy: expert, where: {group: z}}"), "The values present are: '1.10', 'x'"),
+        (
+            analysis("{method: bayes, accuracy: expret}"),
+            "line 5, analyses.main.accuracy: there is no accuracy source 'expret'. Did you mean 'expert'?",
+        ),
+        (
+            analysis("{method: bayes, accuracy: expert, models: [corelated]}"),
+            "models[1]: it cannot be 'corelated'. Did you mean 'correlated'?",
+        ),
+        (
+            analysis("{method: bayes, accuracy: {cases: expert, controls: expert}, models: [correlated]}"),
+            "for each group",
+        ),
+        (
+            analysis("{method: bayes, accuracy: expert, where: {group: z}}"),
+            "The values present are: '1.10', 'x'",
+        ),
         (analysis("{method: bounds, se: [1, 0.9], sp: 1}"), "0 ≤ lower ≤ upper ≤ 1"),
         (analysis("{method: bounds, selection_ratio: [1, 2], iterations: 1e12}"), "at most 2,000,000"),
-        (analysis("{method: psa, pool_by: group, biases: [{type: selection, odds_ratio: 2}]}"), "pool_by needs pool"),
-        (analysis("{method: psa, grid: {se: [1]}, biases: [{type: selection, odds_ratio: 2}]}"), "which have selection_odds_ratio"),
-        (bias("{type: selection, odds_ratio: {triangular: [0.35, 1.1, 0.43]}}"), "biases[1].odds_ratio: triangular [min, mode, max] cannot be"),
+        (
+            analysis("{method: psa, pool_by: group, biases: [{type: selection, odds_ratio: 2}]}"),
+            "pool_by needs pool",
+        ),
+        (
+            analysis("{method: psa, grid: {se: [1]}, biases: [{type: selection, odds_ratio: 2}]}"),
+            "which have selection_odds_ratio",
+        ),
+        (
+            bias("{type: selection, odds_ratio: {triangular: [0.35, 1.1, 0.43]}}"),
+            "biases[1].odds_ratio: triangular [min, mode, max] cannot be",
+        ),
         (bias("{type: selection, odds_ratio: {lognormal: [0, 1]}}"), "Did you mean 'log_normal'?"),
         (bias("{type: selection, odds_ratio: .nan}"), "not a number"),
-        (bias("{type: exposure_misclassification, se: 85, sp: 0.9}"), "biases[1].se: a probability lies between 0 and 1"),
+        (
+            bias("{type: exposure_misclassification, se: 85, sp: 0.9}"),
+            "biases[1].se: a probability lies between 0 and 1",
+        ),
         (bias("{type: exposure_misclassification, se: 0.9}"), "give se and sp, or accuracy"),
-        (bias("{type: exposure_misclassification, se: {cases: 0.9}, sp: 1}"), "se.controls: this key is missing"),
+        (
+            bias("{type: exposure_misclassification, se: {cases: 0.9}, sp: 1}"),
+            "se.controls: this key is missing",
+        ),
         (bias("{type: exposure_misclassification, se: {exposed: 0.9, unexposed: 0.8}, sp: 1}"), "cases"),
         (bias("{type: exposure_misclassification, se: {column: own}, sp: 1}"), "This is for 007"),
         (bias("{type: exposure_misclassification, se: {column: nope}, sp: 1}"), "has no column 'nope'"),
@@ -72,7 +108,14 @@ def test_anchors_and_merges_work(project):
         (START + "analyses:\n  ../up: {method: bounds, selection_ratio: 1}\n", "becomes a folder"),
         (START + "analyses:\n  observed: {method: bounds, selection_ratio: 1}\n", "choose another name"),
         (START + "  bad: {method: distributions, se: 0.4, sp: 0.5}\n", "no better than chance"),
-        (START + "  lc: {method: latent_class, test: 1, counts: {both_positive: 1, first_only: 2, second_only: 3, both_negative: 4}}\n", "three degrees of freedom"),
+        (
+            START
+            + (
+                "  lc: {method: latent_class, test: 1, counts: {both_positive: 1, "
+                "first_only: 2, second_only: 3, both_negative: 4}}\n"
+            ),
+            "three degrees of freedom",
+        ),
         (START + "  meta: {method: meta_analysis, data: absent.csv}\n", "absent.csv"),
     ],
 )
@@ -92,7 +135,10 @@ def test_all_problems_come_together(project):
 
 
 def test_likely_slips_get_a_warning(project):
-    text = "{method: psa, where: {study: [no, typo]}, biases: [{type: outcome_misclassification, se: 0.9, sp: 0.9}]}"
+    text = (
+        "{method: psa, where: {study: [no, typo]}, biases: [{type: "
+        "outcome_misclassification, se: 0.9, sp: 0.9}]}"
+    )
     project.config.write_text(analysis(text))
     first, second = load_project(project.config).warnings
     assert "no row has study = 'typo'" in first

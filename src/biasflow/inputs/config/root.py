@@ -109,11 +109,7 @@ def _reword(error: ErrorDetails) -> str:
         return f"it cannot be {typed!r}. {suggest(str(typed), choices)}"
     if kind in _WORDS:
         (limit,) = context.values()
-        hint = (
-            " (write 95% as 0.95)"
-            if limit == 1 and kind.startswith("less")
-            else ""
-        )
+        hint = " (write 95% as 0.95)" if limit == 1 and kind.startswith("less") else ""
         return f"it must be {_WORDS[kind]} {limit:,.15g}, not {typed}{hint}"
     if kind in ("model_type", "dict_type"):
         return f"this needs keys and values, not {typed!r}"

@@ -120,7 +120,9 @@ class _Run:
             **dict(zip(names, state.cells, strict=True)),
         }
         draws = {name: np.broadcast_to(value, self.size)[stored] for name, value in columns.items()}
-        fit = Fit(estimates, draws).noting(*self._cautions(state, discards, kept), discarded=1 - kept / self.size)
+        fit = Fit(estimates, draws).noting(
+            *self._cautions(state, discards, kept), discarded=1 - kept / self.size
+        )
         return fit, possible, discards
 
     def _cautions(self, final: State, discards: dict[str, int], kept: int) -> list[Caution]:
