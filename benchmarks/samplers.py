@@ -2,8 +2,8 @@
 
 python benchmarks/samplers.py [--backend embedded|cmdstan]
 
-Stan is timed at its kindest: one try with adapt_delta 0.8, compiled beforehand, with no diagnostics in the time,
-and credited with its bulk ESS even where it diverged.
+Stan is timed at its kindest: one try with adapt_delta 0.8, compiled beforehand, with no diagnostics in
+the time, and credited with its bulk ESS even where it diverged.
 """
 
 import argparse

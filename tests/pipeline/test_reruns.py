@@ -46,7 +46,7 @@ def test_only_stale_jobs_run_and_nothing_stale_remains(tmp_path):
     assert project.jobs_run_by() == []
     assert project.files() == original
 
-    # An input that changes but gets an older time; and back again, which must not find the first run's markers.
+    # An input changes but gets an older time. Changing it back must not revive the first run's markers.
     project.write_studies([["smoking", 216, 1449, 668, 4296], *ROWS[1:]])
     os.utime(project.studies, (0, 0))
     assert project.jobs_run_by() == ["batch-bounds_b", "batch-psa_b", "pool-psa", *SUMMARIES]
