@@ -1,5 +1,6 @@
 """The command line. Each command imports what it needs when it runs, so that --help is quick."""
 
+import io
 import sys
 from enum import StrEnum
 from pathlib import Path
@@ -166,6 +167,11 @@ def install_cmdstan(
 
 
 def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # labels are Unicode, whatever the locale
+            stream.reconfigure(
+                encoding=stream.encoding if stream.isatty() else "utf-8", errors="backslashreplace"
+            )
     words = sys.argv[1:]
     split = words.index("--") if "--" in words and words[0] in ("run", "verify", "calibrate") else len(words)
     try:

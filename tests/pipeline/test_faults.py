@@ -17,7 +17,7 @@ CONFIG = {"rows": many_rows(6), "batch_size": 3, "analyses": {"psa": PSA | {"poo
 PAUSE = """
 import pathlib, sys, time
 if any(word.startswith(".biasflow/done/{rule}-") for word in sys.orig_argv):
-    from biasflow.pipeline.workspace import Outputs
+    from biasflow.pipeline.outputs import Outputs
     commit = Outputs.commit
     def pause(self):
         if {rule!r} == "batch" and not list(pathlib.Path(".biasflow/done").glob("batch-*")):
@@ -149,6 +149,7 @@ def test_bad_input_and_dry_runs_leave_earlier_results_untouched(clean):
     assert "batch" in clean.run("--", "--dry-run").stderr
     assert "--no-such-flag" in clean.run("--", "--no-such-flag", status=2).stderr
     assert "earlier analysis" in biasflow("calibrate", "--results", clean.results, status=2).stderr
+    assert "would replace this input" in clean.run("results/inputs/config.yaml", status=2).stderr
     assert clean.files() == before
 
 

@@ -1,5 +1,6 @@
 """The main results of a run, in the terminal."""
 
+import shlex
 from pathlib import Path
 
 from rich import box
@@ -41,6 +42,8 @@ def print_results(folder: Path) -> int:
     }
     for failure in list(failures)[:_MOST_ROWS]:
         console.print(failure, style="red", soft_wrap=True)
+    if view.config.analyses and len(view.tables) > view.config.figures.per_study_up_to:
+        print(f"More figures: biasflow plot {shlex.quote(str(folder))} --study NAME, or --forest")
     if stan := view.run["stan"]:
         print(f"Stan backend: {stan['name']} ({stan['version']})")
     print(f"Report: {folder / 'report.html'}")

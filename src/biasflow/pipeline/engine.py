@@ -35,7 +35,7 @@ def run_plan(
     workspace = Workspace(folder.absolute())
     arguments = _arguments(workspace, cores, profile, extra)
     try:
-        workspace.check_usable(plan.kind)
+        workspace.check_usable(plan)
         lock = workspace.lock()
         try:
             workspace.stage(plan, ["biasflow", *sys.argv[1:]])

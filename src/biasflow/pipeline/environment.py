@@ -10,8 +10,8 @@ from typing import Any
 from .. import __version__
 from ..bundle_paths import ROOT
 from ..store import FORMAT_VERSION
+from .outputs import Outputs
 from .plan import source_digest
-from .workspace import Outputs
 
 _STREAMS = (
     "Each random stream is NumPy's PCG64, seeded with the first 16 "

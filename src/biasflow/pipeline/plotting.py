@@ -10,7 +10,8 @@ from ..report.view import RunView
 from ..store.checksums import digest
 from ..store.records import read_record
 from .jobs import explain_os_error
-from .workspace import Outputs, Workspace
+from .outputs import Outputs
+from .workspace import Workspace
 
 
 def plot(folder: Path, studies: Sequence[str], forests: bool, formats: Sequence[str]) -> list[Path]:

@@ -48,7 +48,7 @@ class Rules:
         plan = plan_analysis(project)
         for warning in project.warnings:
             print(f"Warning: {warning}", file=sys.stderr)
-        self.workspace.check_usable(plan.kind)
+        self.workspace.check_usable(plan)
         _HELD.append(self.workspace.lock())
         self.workspace.stage(plan, ["snakemake", *sys.argv[1:]])
         return plan

@@ -25,8 +25,10 @@ from .plan import Job, Plan
 
 WORK = ".biasflow"
 _OWN_NAMES = [
-    "summary.*",
-    "pooled.*",
+    "summary.csv",
+    "summary.parquet",
+    "pooled.csv",
+    "pooled.parquet",
     "report.html",
     "run.json",
     "provenance.json",
@@ -76,14 +78,20 @@ class Workspace:
         finally:
             temporary.unlink(missing_ok=True)
 
-    def check_usable(self, kind: str) -> None:
+    def check_usable(self, plan: Plan) -> None:
         """Refuse a folder in which a run would overwrite what is not its own."""
         if self.folder.exists() and not self.folder.is_dir():
             raise InputError(f"{self.folder}: this is a file. Give --results a folder.")
+        for stored, origin in plan.origins.items():
+            if Path(origin).resolve().parent == (self.folder / stored).resolve().parent:
+                raise InputError(
+                    f"{origin}: a run into {self.folder} would replace this "
+                    f"input. Choose another --results folder."
+                )
         recorded = self._recorded()
         if (self.work / "plan.json").exists():
             recorded = self.read(self.work / "plan.json")
-        if recorded and recorded.get("kind") != kind:
+        if recorded and recorded.get("kind") != plan.kind:
             raise InputError(
                 f"{self.folder}: this holds the results of an earlier "
                 f"{recorded.get('kind')}. Choose another folder."
@@ -200,39 +208,3 @@ class Workspace:
 
 def is_inside(name: str) -> bool:
     return not PurePosixPath(name).is_absolute() and ".." not in PurePosixPath(name).parts
-
-
-class Outputs:
-    """The files of one job, which appear together or not at all."""
-
-    def __init__(self, workspace: Workspace, job: str) -> None:
-        self.workspace, self.job = workspace, job
-        self.facts: dict[str, Any] = {"started": now(), "host": os.uname().nodename}
-        self._staging = workspace.work / "tmp" / uuid.uuid4().hex
-        self._names: dict[str, None] = {}
-
-    def path(self, name: str) -> Path:
-        """Where to write the file that will be `name` in the results folder."""
-        self._names[name] = None
-        (self._staging / name).parent.mkdir(parents=True, exist_ok=True)
-        return self._staging / name
-
-    def commit(self) -> list[Path]:
-        files = {}
-        for name in self._names:
-            status = (self._staging / name).stat()
-            files[name] = {
-                "sha256": file_checksum(self._staging / name),
-                "bytes": status.st_size,
-                "modified": status.st_mtime_ns,
-            }
-        self.workspace.write(
-            self.workspace.ledger(self.job), self.facts | {"finished": now(), "files": files}
-        )
-        for name in files:
-            (self.workspace.folder / name).parent.mkdir(parents=True, exist_ok=True)
-            (self._staging / name).replace(self.workspace.folder / name)
-        return [self.workspace.folder / name for name in files]
-
-    def discard(self) -> None:
-        shutil.rmtree(self._staging, ignore_errors=True)

@@ -12,7 +12,8 @@ from types import SimpleNamespace
 from typing import Any
 
 from ...errors import RunError
-from ..workspace import Outputs, Workspace
+from ..outputs import Outputs
+from ..workspace import Workspace
 from . import FAILURE_MARK, explain_os_error
 
 

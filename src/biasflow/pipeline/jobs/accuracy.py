@@ -16,7 +16,7 @@ from ...methods.table import ValidationTable
 from ...stan.backend import StanSettings
 from ...store import FORMAT_VERSION
 from ...store.files import make_table, write_csv, write_json, write_parquet
-from ..workspace import Outputs
+from ..outputs import Outputs
 from .specs import Spec, file_provenance
 
 _STATED: dict[str, type[LogitNormal | Distributions]] = {

@@ -18,7 +18,7 @@ from ...methods.streams import stream
 from ...methods.table import CELLS, AnyTable, Table
 from ...store.density import sketch
 from ...store.files import DrawsWriter, make_table, write_parquet
-from ..workspace import Outputs
+from ..outputs import Outputs
 from .specs import (
     AnalysisSpec,
     Spec,

@@ -4,7 +4,7 @@ from typing import Any
 
 from ...report.figures import draw_figures
 from ...report.view import RunView
-from ..workspace import Outputs
+from ..outputs import Outputs
 
 
 def run(spec: dict[str, Any], outputs: Outputs) -> None:

@@ -13,7 +13,7 @@ from ...methods.psa import NotApplicableError
 from ...methods.streams import stream
 from ...methods.table import Measure
 from ...store.files import make_table, write_parquet
-from ..workspace import Outputs
+from ..outputs import Outputs
 from .specs import AnalysisSpec, Spec, estimate_row, file_provenance, part_name, stream_key, table_of
 
 

@@ -5,7 +5,8 @@ from typing import Any
 
 from ...store.checksums import digest
 from ...store.records import read_record
-from ..workspace import WORK, Outputs, now
+from ..outputs import Outputs
+from ..workspace import WORK, now
 
 
 def run(spec: dict[str, Any], outputs: Outputs) -> None:

@@ -5,7 +5,7 @@ from ...methods.streams import stream
 from ...stan.backend import StanSettings
 from ...stan.calibration import REPLICATES, Setting
 from ...store.files import make_table, write_parquet
-from ..workspace import Outputs
+from ..outputs import Outputs
 from .specs import Spec, file_provenance, part_name
 
 

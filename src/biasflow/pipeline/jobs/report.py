@@ -5,7 +5,7 @@ from typing import Any
 
 from ...report.page import write_report
 from ...report.view import RunView
-from ..workspace import Outputs
+from ..outputs import Outputs
 
 
 def run(spec: dict[str, Any], outputs: Outputs) -> None:

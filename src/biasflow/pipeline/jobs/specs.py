@@ -12,8 +12,9 @@ from ...methods.estimates import Caution, Estimate
 from ...methods.table import AnyTable, RateTable, Table
 from ...store import FORMAT_VERSION
 from ...store.results import read_accuracy_record
+from ..outputs import Outputs
 from ..plan import source_digest
-from ..workspace import WORK, Outputs
+from ..workspace import WORK
 
 Spec = dict[str, Any]
 

@@ -12,7 +12,7 @@ from ...methods.measures import e_values, observed
 from ...store.files import make_table, read_parquet, write_csv, write_json, write_parquet
 from ...store.schemas import SCHEMAS, table_path
 from ..environment import run_record
-from ..workspace import Outputs
+from ..outputs import Outputs
 from .specs import Spec, empty_rows, estimate_row, file_provenance, part_name, table_of
 
 _TABLES = (

@@ -9,7 +9,7 @@ from ...report.figures.ranks import rank_figure
 from ...report.figures.style import house_style, save
 from ...store.files import make_table, read_parquet, write_csv, write_json, write_parquet
 from ..environment import run_record
-from ..workspace import Outputs
+from ..outputs import Outputs
 from .specs import Spec, file_provenance, part_name
 
 

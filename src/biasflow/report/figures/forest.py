@@ -80,7 +80,7 @@ def _pooled_blocks(view: RunView, analysis: str, measure: str) -> list[_Block]:
             groups.setdefault(row["subgroup"], []).append(row)
     return [
         _Block(
-            f"Pooled{': ' if name else ''}{name} (k = {rows[0]['studies']:,})",
+            f"Pooled{': ' if name else ''}{name} (k={rows[0]['studies']:,})",
             [*map(Row.of, rows)],
             rows[-1],
         )
@@ -219,7 +219,6 @@ def _overview(
         f"Each line is a study's {view.level} interval, in the order of the observed "
         f"estimates; one that meets the edge runs beyond it. "
         f"{flagged:,} corrected results are flagged, and "
-        f"{len(blocks) - len(shown):,} studies have no estimate. "
-        "For labelled pages: biasflow plot RESULTS --forest",
+        f"{len(blocks) - len(shown):,} studies have no estimate.",
     )
     return figure

@@ -138,6 +138,10 @@ class EffectAxis:
                 own, y = [rows[i] for i in chosen], [heights[i] for i in chosen]
                 self.intervals(axes, own, y, colour, width)
                 self.points(axes, own, y, color=colour, **marker)
+                if kind == "region":  # which may be too narrow to see as a bar
+                    axes.plot(
+                        self.position([row.lower for row in own]), y, "|", color=colour, markersize=width
+                    )
 
     def diamond(self, axes: Axes, row: Row, y: float, height: float = 0.36) -> None:
         left, middle, right = np.clip(

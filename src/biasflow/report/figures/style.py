@@ -60,25 +60,22 @@ def house_style(labels: Iterable[str] = ()) -> Iterator[None]:
 
 
 def _families(letters: set[int]) -> list[str]:
-    names = sorted({font.name for font in font_manager.fontManager.ttflist if "Last Resort" not in font.name})
-    chosen = ["DejaVu Sans"]
-    missing = {letter for letter in letters if letter > 255}
-    missing = missing and missing - _letters_of(chosen[0])
-    for name in sorted(names, key=lambda name: "Sans" not in name):
-        if missing and missing & _letters_of(name):
-            chosen.append(name)
-            missing -= _letters_of(name)
+    regular = (
+        font for font in font_manager.fontManager.ttflist if (font.weight, font.style) == (400, "normal")
+    )
+    files = {font.name: font.fname for font in regular if "Last Resort" not in font.name}
+    chosen, missing = ["DejaVu Sans"], {letter for letter in letters if letter > 255}
+    for name in sorted(files, key=lambda name: (name != chosen[0], "Sans" not in name, name)):
+        if missing and missing & _letters_in(files[name]):
+            chosen += [name] * (name != chosen[0])
+            missing -= _letters_in(files[name])
     return chosen
 
 
 @cache
-def _letters_of(family: str) -> set[int]:
+def _letters_in(file: str) -> set[int]:
     try:
-        return set(
-            font_manager.get_font(
-                font_manager.findfont(font_manager.FontProperties(family=[family]))
-            ).get_charmap()
-        )
+        return set(font_manager.get_font(file).get_charmap())
     except (OSError, RuntimeError, ValueError):
         return set()
 

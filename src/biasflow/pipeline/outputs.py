@@ -1,0 +1,46 @@
+"""How a job's files reach the results folder."""
+
+import os
+import shutil
+import uuid
+from pathlib import Path
+from typing import Any
+
+from ..store.checksums import file_checksum
+from .workspace import Workspace, now
+
+
+class Outputs:
+    """The files of one job, which appear together or not at all."""
+
+    def __init__(self, workspace: Workspace, job: str) -> None:
+        self.workspace, self.job = workspace, job
+        self.facts: dict[str, Any] = {"started": now(), "host": os.uname().nodename}
+        self._staging = workspace.work / "tmp" / uuid.uuid4().hex
+        self._names: dict[str, None] = {}
+
+    def path(self, name: str) -> Path:
+        """Where to write the file that will be `name` in the results folder."""
+        self._names[name] = None
+        (self._staging / name).parent.mkdir(parents=True, exist_ok=True)
+        return self._staging / name
+
+    def commit(self) -> list[Path]:
+        files = {}
+        for name in self._names:
+            status = (self._staging / name).stat()
+            files[name] = {
+                "sha256": file_checksum(self._staging / name),
+                "bytes": status.st_size,
+                "modified": status.st_mtime_ns,
+            }
+        self.workspace.write(
+            self.workspace.ledger(self.job), self.facts | {"finished": now(), "files": files}
+        )
+        for name in files:
+            (self.workspace.folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (self._staging / name).replace(self.workspace.folder / name)
+        return [self.workspace.folder / name for name in files]
+
+    def discard(self) -> None:
+        shutil.rmtree(self._staging, ignore_errors=True)
