@@ -4,8 +4,8 @@ python benchmarks/scale.py [--tables 1000] [--cores 2] [--pool] [--keep DIR]
 """
 
 import argparse
-import contextlib
 import json
+import resource
 import subprocess
 import sys
 import tempfile
@@ -14,7 +14,6 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import psutil
 from scipy.special import expit
 
 CONFIG = """
@@ -55,19 +54,10 @@ def write_project(folder: Path, tables: int, pool: bool) -> Path:
     return folder / "config.yaml"
 
 
-def watch(command: list[str]) -> tuple[float, float]:
-    """The wall time, and the largest resident size in MB that any one process was seen to have."""
-    start, peak = time.perf_counter(), 0
-    process = psutil.Popen(command, stdout=subprocess.DEVNULL)
-    while True:
-        with contextlib.suppress(psutil.Error):
-            peak = max(
-                peak, *(each.memory_info().rss for each in [process, *process.children(recursive=True)])
-            )
-        with contextlib.suppress(psutil.TimeoutExpired):
-            if status := process.wait(0.25):
-                sys.exit(f"the run ended with status {status}")
-            return time.perf_counter() - start, peak / 2**20
+def timed(command: list[str]) -> float:
+    start = time.perf_counter()
+    subprocess.run(command, stdout=subprocess.DEVNULL, check=True)
+    return time.perf_counter() - start
 
 
 def main() -> None:
@@ -93,7 +83,7 @@ def main() -> None:
             "--cores",
             str(options.cores),
         ]
-        wall, seen = watch(command)
+        wall = timed(command)
         jobs = pd.DataFrame(json.loads((results / "provenance.json").read_text())["jobs"]).T
         by_rule = jobs.groupby(jobs.index.str.split("-").str[0]).agg(
             jobs=("cpu_seconds", "count"),
@@ -104,10 +94,11 @@ def main() -> None:
         print(by_rule.to_string())
         ideal = by_rule.method_seconds.sum() / options.cores
         print(f"{options.tables} tables: {wall:.1f} s, {wall / ideal:.2f} × the methods' CPU time per core")
-        print(f"Largest process: {max(seen, by_rule.peak_megabytes.max()):.0f} MB")
+        peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss  # of any descendant
+        print(f"Largest process: {peak / (2**20 if sys.platform == 'darwin' else 2**10):.0f} MB")
         draws = sum(path.stat().st_size for path in (results / "draws").rglob("*.parquet"))
         print(f"Report {(results / 'report.html').stat().st_size / 1e6:.1f} MB, draws {draws / 1e9:.2f} GB")
-        print(f"A second run, with nothing to do: {watch(command)[0]:.1f} s")
+        print(f"A second run, with nothing to do: {timed(command):.1f} s")
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@ import pytest
 from projects import biasflow
 
 
+@pytest.mark.slow
 def test_right_models_pass_and_a_wrong_one_fails(tmp_path):
     models = ["--model", "beta_binomial", "--model", "correlated", "--model", "wrong"]
     said = biasflow(

@@ -71,13 +71,12 @@ STOPS = {
     ("rule", "stop"),
     [
         ("batch", "ctrl-c"),
-        ("batch", "kill the command"),
+        pytest.param("summary", "ctrl-c", marks=pytest.mark.slow),
+        pytest.param("batch", "kill the command", marks=pytest.mark.slow),
         *(
-            pytest.param(rule, stop, marks=pytest.mark.slow)
-            for rule in ("accuracy", "pool", "summary", "report", "provenance")
-            for stop in ("ctrl-c", "kill all")
+            pytest.param(rule, "kill all", marks=pytest.mark.slow)
+            for rule in ("accuracy", "batch", "pool", "summary", "report", "provenance")
         ),
-        pytest.param("batch", "kill all", marks=pytest.mark.slow),
     ],
 )
 def test_a_stopped_run_resumes_to_the_same_numbers(clean, tmp_path, rule, stop):

@@ -5,6 +5,7 @@ import pytest
 from projects import biasflow
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", ["glmm", "corrected_or", "psa", "bounds", "pooling", "latent_class"])
 def test_every_value_is_in_range(shared, tmp_path, case):
     folder = shared / "reference" / case

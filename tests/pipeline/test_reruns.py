@@ -38,6 +38,7 @@ def test_numbers_do_not_depend_on_cores_batches_order_or_other_studies(tmp_path)
     assert first.files()["pooled.csv"] == second.files()["pooled.csv"]
 
 
+@pytest.mark.slow
 def test_only_stale_jobs_run_and_nothing_stale_remains(tmp_path):
     analyses = {"psa": PSA | {"pool": "shared"}, "bounds": BOUNDS}
     project = Project.create(tmp_path, analyses=analyses)
@@ -65,7 +66,8 @@ def test_only_stale_jobs_run_and_nothing_stale_remains(tmp_path):
     )
 
 
-@pytest.mark.parametrize("hidden_part", ["kept", pytest.param("lost", marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("hidden_part", ["kept", "lost"])
 def test_what_is_removed_leaves_nothing_behind_and_the_users_files_stay(tmp_path, hidden_part):
     figures = {"formats": ["svg"]}
     project = Project.create(
@@ -198,6 +200,7 @@ def test_a_changed_source_file_makes_its_jobs_stale(checkout, source, batches_st
     assert [old != new for old, new in zip(before, names(), strict=True)] == [batches_stale, True]
 
 
+@pytest.mark.slow
 def test_plain_snakemake_is_the_same_workflow(checkout):
     project, environment = checkout
     project.write_config(figures={"formats": ["svg"], "per_study_up_to": 0})

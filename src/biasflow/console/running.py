@@ -2,12 +2,13 @@
 
 import signal
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
+from ..pipeline.child import Snakemake
 from ..pipeline.engine import run_plan
 from ..pipeline.plan import Plan
 from ..pipeline.verification import verify_by_rerun, verify_files
@@ -17,9 +18,12 @@ from .inputs import plan_project
 
 @dataclass(frozen=True)
 class Launch:
+    """How to run one plan."""
+
     cores: int | None
     profile: str | None
     extra: list[str]
+    snakemake: Snakemake = field(default_factory=Snakemake)
 
     def __call__(self, plan: Plan, folder: Path) -> bool:
         """Run with a progress bar or, given arguments for Snakemake, its output. True if all is done."""
@@ -40,6 +44,7 @@ class Launch:
                 ran = run_plan(
                     plan,
                     folder,
+                    self.snakemake,
                     cores=self.cores,
                     profile=self.profile,
                     extra=self.extra,

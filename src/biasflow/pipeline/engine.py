@@ -1,19 +1,15 @@
-"""Run Snakemake on a plan, and stop it cleanly."""
+"""Run Snakemake on a plan, and explain how it ended."""
 
 import contextlib
 import os
 import re
-import signal
-import subprocess
 import sys
-import threading
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-import psutil
-
 from ..bundle_paths import WORKFLOW
 from ..errors import InputError, RunError
+from .child import Snakemake
 from .jobs import FAILURE_MARK, explain_os_error
 from .plan import Plan
 from .workspace import Workspace
@@ -24,6 +20,7 @@ Progress = Callable[[list[str]], None]  # is given the jobs that are not done ye
 def run_plan(
     plan: Plan,
     folder: Path,
+    snakemake: Snakemake,
     *,
     cores: int | None = None,
     profile: str | None = None,
@@ -40,7 +37,7 @@ def run_plan(
         try:
             workspace.stage(plan, ["biasflow", *sys.argv[1:]])
             before = _marker_times(workspace, plan)
-            status, output = _supervise(arguments, lambda: progress(_waiting(workspace, plan)), echo)
+            status, output = snakemake.run(arguments, lambda: progress(_waiting(workspace, plan)), echo)
         finally:
             lock.release()
     except OSError as error:
@@ -95,57 +92,6 @@ def _available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _supervise(
-    arguments: list[str], tick: Callable[[], None], echo: Callable[[str], None] | None
-) -> tuple[int, list[str]]:
-    """The child holds the reading end of a pipe, so it learns at once if this process is killed."""
-    reading, writing = os.pipe()
-    command = [sys.executable, "-m", __name__, str(reading), *arguments]
-    child = subprocess.Popen(
-        command,
-        stdin=subprocess.DEVNULL,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        pass_fds=[reading],
-        errors="replace",
-    )
-    os.close(reading)
-    output: list[str] = []
-
-    def listen() -> None:
-        for line in child.stdout or ():
-            output.append(line)
-            if echo:
-                echo(line)
-
-    listener = threading.Thread(target=listen, daemon=True)
-    listener.start()
-    try:
-        while listener.is_alive() and child.poll() is None:
-            tick()
-            listener.join(0.2)
-        child.wait()
-        listener.join(2)
-    except KeyboardInterrupt:
-        _signal_family(child.pid, signal.SIGINT)
-        with contextlib.suppress(subprocess.TimeoutExpired):
-            child.wait(20)  # time to cancel cluster jobs
-        raise
-    finally:
-        os.close(writing)
-    tick()
-    return child.returncode, output
-
-
-def _signal_family(pid: int, number: int) -> None:
-    """Signal a process's descendants, then the process."""
-    with contextlib.suppress(psutil.Error):
-        parent = psutil.Process(pid)
-        for process in [*parent.children(recursive=True), parent]:
-            with contextlib.suppress(psutil.Error):
-                process.send_signal(number)
-
-
 def _explain_failure(workspace: Workspace, plan: Plan, output: list[str]) -> str:
     lines = list(output)
     for job in _waiting(workspace, plan):
@@ -160,19 +106,3 @@ def _explain_failure(workspace: Workspace, plan: Plan, output: list[str]) -> str
         f"The run stopped.\n{detail}\nFinished jobs are kept: the same "
         f"command resumes. Logs: {workspace.work / 'logs'}"
     )
-
-
-def _main(lifeline: int, arguments: list[str]) -> None:
-    def watch() -> None:
-        os.read(lifeline, 1)
-        _signal_family(os.getpid(), signal.SIGKILL)
-
-    threading.Thread(target=watch, daemon=True).start()
-    from snakemake.cli import main
-
-    sys.argv = ["snakemake", *arguments]
-    main(arguments)
-
-
-if __name__ == "__main__":
-    _main(int(sys.argv[1]), sys.argv[2:])

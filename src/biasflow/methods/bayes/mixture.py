@@ -1,6 +1,7 @@
 """A proposal for importance sampling: a mixture of multivariate t densities, each in one chart."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import special
@@ -84,14 +85,20 @@ class Mixture:
             chart[start:end], start = self.charts[k], end
         return self.posterior.evaluate(self.posterior.leave_charts(points, chart))
 
-    def _parts(self, points: Evaluation) -> tuple[Floats, Floats, Floats]:
-        """By component: the whitened points, 1/(1 + r²/ν), and share × density."""
+    @cached_property
+    def _whitening(self) -> tuple[Floats, Floats]:
+        """The map from features to every component's whitened rows, and share × density at each centre."""
         count, size = self.means.shape
         inverse = np.linalg.inv(self.roots)
         whiten = np.zeros((count, size, size + 4))
         np.put_along_axis(whiten, np.broadcast_to(self.feature_rows[:, None], inverse.shape), inverse, axis=2)
         whiten[:, :, -1] = -np.einsum("kij,kj->ki", inverse, self.means)
-        white = (whiten.reshape(count * size, -1) @ points.features).reshape(count, size, -1)
+        return whiten.reshape(count * size, -1), self.shares * np.abs(np.linalg.det(inverse))
+
+    def _parts(self, points: Evaluation) -> tuple[Floats, Floats, Floats]:
+        """By component: the whitened points, 1/(1 + r²/ν), and share × density."""
+        whiten, peaks = self._whitening
+        white = (whiten @ points.features).reshape(*self.means.shape, -1)
         nearness = np.einsum("kin,kin->kn", white, white)
         nearness += self._freedom
         np.divide(self._freedom, nearness, out=nearness)
@@ -99,7 +106,7 @@ class Mixture:
         for _ in range(_POWER.bit_length() - 2):
             density *= density
         density *= points.jacobians[self.charts]
-        density *= (self.shares * np.abs(np.linalg.det(inverse)))[:, None]
+        density *= peaks[:, None]
         return white, nearness, density
 
     def sample(self, size: int, rng: np.random.Generator) -> Sample:

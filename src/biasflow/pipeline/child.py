@@ -1,0 +1,94 @@
+"""Snakemake as a child process, which cannot outlive this one."""
+
+import contextlib
+import json
+import os
+import signal
+import subprocess
+import sys
+import threading
+from collections.abc import Callable
+from queue import SimpleQueue
+
+import psutil
+
+
+class Snakemake:
+    """Starts at once and gets its arguments later, so that its slow imports overlap with the planning.
+
+    They come through a pipe that then stays open, so the child learns at once if this process is killed.
+    """
+
+    def __init__(self) -> None:
+        reading, writing = os.pipe()
+        self._child = subprocess.Popen(
+            [sys.executable, "-m", __name__, str(reading)],
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            pass_fds=[reading],
+            errors="replace",
+        )
+        os.close(reading)
+        self._lifeline = os.fdopen(writing, "wb", buffering=0)
+
+    def run(
+        self, arguments: list[str], tick: Callable[[], None], echo: Callable[[str], None] | None
+    ) -> tuple[int, list[str]]:
+        """Run, once. Returns the exit status and the lines of output."""
+        child, output = self._child, list[str]()
+
+        def listen() -> None:
+            for line in child.stdout or ():
+                output.append(line)
+                if echo:
+                    echo(line)
+
+        listener = threading.Thread(target=listen, daemon=True)
+        listener.start()
+        try:
+            with contextlib.suppress(BrokenPipeError):  # it could not start, and its output says why
+                self._lifeline.write(json.dumps(arguments).encode() + b"\n")
+            while listener.is_alive() and child.poll() is None:
+                tick()
+                listener.join(0.2)
+            child.wait()
+            listener.join(2)
+        except KeyboardInterrupt:
+            _signal_family(child.pid, signal.SIGINT)
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                child.wait(20)  # time to cancel cluster jobs
+            raise
+        finally:
+            self._lifeline.close()
+        tick()
+        return child.returncode, output
+
+
+def _signal_family(pid: int, number: int) -> None:
+    """Signal a process's descendants, then the process."""
+    with contextlib.suppress(psutil.Error):
+        parent = psutil.Process(pid)
+        for process in [*parent.children(recursive=True), parent]:
+            with contextlib.suppress(psutil.Error):
+                process.send_signal(number)
+
+
+def _main(lifeline: int) -> None:
+    received = SimpleQueue[list[str]]()
+
+    def watch() -> None:
+        with os.fdopen(lifeline, "rb", buffering=0) as pipe:
+            for line in pipe:
+                received.put(json.loads(line))
+        _signal_family(os.getpid(), signal.SIGKILL)
+
+    threading.Thread(target=watch, daemon=True).start()
+    from snakemake.cli import main
+
+    sys.argv = ["snakemake", *received.get()]
+    main(sys.argv[1:])
+
+
+if __name__ == "__main__":
+    _main(int(sys.argv[1]))
