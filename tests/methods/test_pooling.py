@@ -29,6 +29,11 @@ def members(tables, biases=RECALL):
     return [Member(f"S{i}", table, biases) for i, table in enumerate(tables)]
 
 
+def restricted_likelihood(y, v, tau2):
+    w = 1 / (v + tau2)
+    return np.log(w).sum(0) - np.log(w.sum(0)) - (w * (y - (w * y).sum(0) / w.sum(0)) ** 2).sum(0)
+
+
 def test_the_bcg_trials_match_metafor():
     tables = [Table(a, b, c, d, "cohort") for a, c, b, d in BCG]
     found = pool(members(tables, (ExposureMisclassification(1, 1),)), "RR", iterations=20_000)
@@ -47,13 +52,8 @@ def test_reml_finds_the_highest_restricted_likelihood(seed, count):
     rng = np.random.default_rng(seed)
     v = np.exp(rng.normal(-2, 2, (count, 30)))
     y = rng.normal(0, np.sqrt(v + rng.choice([0, 0.05, 2], 30)))
-
-    def height(tau2):
-        w = 1 / (v + tau2)
-        return np.log(w).sum(0) - np.log(w.sum(0)) - (w * (y - (w * y).sum(0) / w.sum(0)) ** 2).sum(0)
-
-    best = np.max([height(tau2) for tau2 in [0, *np.geomspace(1e-5, 1e3, 300)]], axis=0)
-    assert (height(random_effects(y, v).tau2) >= best - 1e-6).all()
+    best = np.max([restricted_likelihood(y, v, tau2) for tau2 in [0, *np.geomspace(1e-5, 1e3, 300)]], axis=0)
+    assert (restricted_likelihood(y, v, random_effects(y, v).tau2) >= best - 1e-6).all()
 
 
 def test_the_variance_is_the_delta_methods():
@@ -130,3 +130,29 @@ def test_double_zero_tables_are_pooled_and_flagged(measure):
     assert len(result.pooled) == 2
     assert result.systematic[measure].estimate == pytest.approx(result.observed[measure].estimate, rel=1e-5)
     assert result.total[measure].flags == ("zero_cell",)
+
+
+@pytest.mark.parametrize(("measure", "zeros"), [("RD", (0, 12, 100, 88)), ("RR", (20, 10, 0, 10))])
+def test_a_zero_cell_that_needs_no_padding_is_pooled_as_it_is(measure, zeros):
+    table = Table(*zeros, "cohort")
+    found = pool(members([table], (ExposureMisclassification(1, 1),)), measure, iterations=10).observed[
+        measure
+    ]
+    wald = bf.observed(table)[measure]
+    assert (found.lower, found.upper) == pytest.approx((wald.lower, wald.upper), rel=1e-5)
+
+
+def test_reml_finds_the_higher_peak_when_two_of_many_studies_dominate():
+    rng = np.random.default_rng(3)
+    v = np.repeat(np.r_[0.0005, 0.0005, rng.uniform(0.05, 0.5, 58)][:, None], 2000, axis=1)
+    y = rng.normal(0, np.sqrt(v + 0.03))
+    best = np.max([restricted_likelihood(y, v, tau2) for tau2 in [0, *np.geomspace(1e-5, 1, 100)]], axis=0)
+    assert (restricted_likelihood(y, v, random_effects(y, v).tau2) >= best - 1e-6).all()
+
+
+def test_studies_that_cannot_share_draws_or_be_told_apart_are_refused():
+    first, second = (Member(str(each), TABLES[0], (Selection(each),)) for each in (Uniform(1, 2), 1.5))
+    with pytest.raises(ValueError, match="same biases and families"):
+        pool([first, second])
+    with pytest.raises(ValueError, match="its own label"):
+        pool([first, first])

@@ -225,3 +225,47 @@ def test_the_tipping_point_has_its_closed_form(table, se, sp):
     ):
         if abs(exact - 1) > 1e-6:
             assert points[name] == pytest.approx(exact if exact < 1 else np.nan, abs=1e-6, nan_ok=True)
+
+
+@pytest.mark.parametrize("rule", ["observed", "reimpute"])
+def test_random_error_is_carried_through_selection(rule):
+    table, bias = Table(2000, 1000, 2000, 3000, "cohort"), [Selection(probabilities=(1, 0.8, 0.02, 0.03))]
+    exact, found = (psa(table, bias, random_error=each, seed=1).total for each in ("propagate", rule))
+    for measure, each in exact.estimates.items():
+        assert (found[measure].lower, found[measure].upper) == pytest.approx(
+            (each.lower, each.upper), abs=0.03 * (each.upper - each.lower)
+        )
+
+
+@pytest.mark.parametrize("zeros", [(0, 5, 10, 95), (10, 50, 0, 50), (0, 0, 20, 30)])
+def test_selecting_everyone_alike_changes_no_table_with_a_zero_cell(zeros):
+    table = Table(*zeros, "cohort")
+    assert corrected(table, Selection(probabilities=(0.1,) * 4)) == truth(table)
+
+
+def test_two_confounders_are_standardised_over_their_joint_strata():
+    exposed, unexposed = 1000 * np.outer([0.6, 0.4], [0.5, 0.5]), 1000 * np.outer([0.3, 0.7], [0.2, 0.8])
+    risks = 0.15 * np.outer([1.8, 1], [2, 1])
+    a, b = (exposed * 1.3 * risks).sum(), (unexposed * risks).sum()
+    biases = Confounding(ByGroup(0.6, 0.3), 1.8), Confounding(ByGroup(0.5, 0.2), 2)
+    found = corrected(Table(a, b, 1000 - a, 1000 - b, "cohort"), *biases)
+    assert found["RR"] == pytest.approx(1.3)
+    assert found["OR"] == pytest.approx(a / (exposed * (1 - 1.3 * risks) * risks / (1 - risks)).sum())
+    strong = Confounding(ByGroup(0.8, 0.2), 2.5)
+    assert np.isnan(corrected(Table(500, 400, 500, 600, "cohort"), strong, strong)["RD"])
+
+
+@pytest.mark.parametrize("exposed", range(1, 30))
+def test_a_cell_that_is_empty_on_paper_is_impossible(exposed):
+    bias = ExposureMisclassification(0.9, (100 - exposed) / 100)
+    assert np.isnan(corrected(Table(40, 60, exposed, 100 - exposed), bias)["OR"])
+
+
+def test_inverted_predictive_values_are_discarded():
+    result = psa(Table(200, 800, 100, 900), [ExposureMisclassification(ppv=0.05, npv=0.9)], iterations=10)
+    assert result.discards["systematic"] == {"PPV + NPV ≤ 1": 10}
+
+
+def test_few_iterations_are_flagged_unless_nothing_is_random():
+    result = psa(SMOKING, [Selection(2)], iterations=10, seed=1)
+    assert (result.systematic["OR"].flags, result.total["OR"].flags) == ((), ("low_ess",))

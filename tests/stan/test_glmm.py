@@ -124,3 +124,21 @@ def test_identical_studies_put_the_ml_fit_on_the_boundary(link):
 def test_studies_with_no_errors_put_the_ml_fit_on_the_boundary():
     found = maximum_likelihood([ValidationTable(20 + i, 0, 3 * i, 40) for i in range(5)])
     assert "se is at one of its limits" in found.boundary
+
+
+def test_limits_that_the_studies_contradict_are_flagged():
+    tables = [ValidationTable(tp, 200 - tp, 12, 188) for tp in (60, 70, 50, 65, 98)]
+    fit = meta_analysis(tables, Glmm(se_limits=(0.5, 1), sp_limits=(0.5, 1)), stan=EMBEDDED, seed=1)
+    (text,) = (each.text for each in fit.cautions if each.flag == "poor_fit")
+    assert "In 4 of 5 validation studies the sensitivity" in text
+
+
+def test_plug_in_invents_no_correlation_from_one_sided_studies():
+    tables = [ValidationTable(0, 0, k, 100 - k) for k in (26, 28, 33, 42)]
+    tables += [ValidationTable(k, 100 - k, 0, 0) for k in (55, 58, 77, 90)]
+    fit = meta_analysis(tables, prior="plug_in", stan=EMBEDDED, seed=1)
+    assert fit.kind == "predictive" and abs(fit.prior.rho) < 0.1
+    assert "few_validation_studies" in [each.flag for each in fit.cautions]
+    assert np.isnan(by_name(fit)["rho"].ml)
+    with pytest.raises(ValueError, match="prior must be one of"):
+        meta_analysis(tables, prior="plugin")

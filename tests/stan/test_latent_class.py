@@ -118,3 +118,14 @@ def test_counts_that_the_model_cannot_produce_are_flagged():
 def test_flat_priors_are_refused_with_the_reason(priors):
     with pytest.raises(ValueError, match="three degrees of freedom"):
         LatentClassModel("none", priors)
+
+
+def test_a_fit_that_abandons_its_priors_is_flagged():
+    priors = {"se1": Beta(90, 8), "se2": Beta(90, 8), "sp1": Beta(95, 4), "sp2": Beta(95, 4)}
+    fit = latent_class([3000, 2000, 2000, 3000], LatentClassModel("none", priors), stan=EMBEDDED, seed=1)
+    assert any("contradict the prior on se1" in each.text for each in fit.cautions if each.flag == "poor_fit")
+
+
+def test_dependence_needs_more_informative_priors():
+    two = {"se1": BETAS["se1"], "sp1": BETAS["sp1"], "se2": Uniform(0.02, 1)}
+    assert [LatentClassModel(each, two).priors_lacking for each in ("none", "fixed")] == [0, 2]

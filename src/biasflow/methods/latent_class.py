@@ -79,6 +79,12 @@ class LatentClassModel:
         """The prevalence and accuracies whose priors are narrower than flat."""
         return [name for name in self.parameters[:5] if not _is_flat(self.prior(name))]
 
+    @property
+    def priors_lacking(self) -> int:
+        """How many more informative priors it would take to leave the data no more than they can tell."""
+        given = sum(not _is_flat(self.prior(name)) for name in self.parameters)
+        return max((2 if self.dependence == "none" else 4) - given, 0)
+
     def prior(self, name: str) -> Distribution:
         return self.priors.get(name, Normal(0, 1) if _on_probit_scale(name) else Beta(1, 1))
 
@@ -132,7 +138,8 @@ def _is_flat(prior: Distribution) -> bool:
     if isinstance(prior, Normal):
         return prior.sd >= 1 and abs(prior.mean) < prior.sd / 2
     alpha, beta, low, high = stretched_beta(prior)
-    return max(alpha, beta) <= 1.001 and high - low > 0.99
+    sd = (high - low) * math.sqrt(alpha * beta / (alpha + beta + 1)) / (alpha + beta)
+    return sd > 0.25  # a uniform on 0 to 1 has 0.29
 
 
 def prior_from_draws(model: LatentClassModel, test: int, se: Floats, sp: Floats) -> AccuracyPrior:

@@ -11,6 +11,7 @@ from .estimates import Caution, Estimate, Fit, tails
 from .table import AnyTable, Measure
 
 Cells = tuple[Any, Any, Any, Any]  # a, b, c, d: numbers, or arrays that broadcast
+UNWEIGHTED: Cells = (1.0, 1.0, 1.0, 1.0)  # weights: how much of each cell one counted person makes up
 
 ZERO_CELL = Caution(
     "zero_cell", "The table has a zero cell, so 0.5 was added to each count where a formula needs it."
@@ -26,16 +27,18 @@ def effect(cells: Cells, measure: Measure, unexposed_factor: Any = 1.0) -> Any:
     return exposed / unexposed if measure == "RR" else exposed - unexposed
 
 
-def standard_error(cells: Cells, measure: Measure) -> Any:
-    """The Wald standard error: of the log, for a ratio."""
+def standard_error(cells: Cells, measure: Measure, weights: Cells = UNWEIGHTED) -> Any:
+    """The Wald standard error (of the log, for a ratio) of the measure of counts × weights."""
     a, b, c, d = cells
     if measure == "OR":
         return np.sqrt(1 / a + 1 / b + 1 / c + 1 / d)
     if measure == "IRR":
         return np.sqrt(1 / a + 1 / b)
-    if measure == "RR":
-        return np.sqrt(c / (a * (a + c)) + d / (b * (b + d)))
-    return np.sqrt(a * c / (a + c) ** 3 + b * d / (b + d) ** 3)
+    variance = 0.0
+    for cases, others, ratio in ((a, c, weights[2] / weights[0]), (b, d, weights[3] / weights[1])):
+        of_risk = ratio**2 * cases * others * (cases + others) / (cases + ratio * others) ** 4
+        variance = variance + (of_risk if measure == "RD" else of_risk * (1 + ratio * others / cases) ** 2)
+    return np.sqrt(variance)
 
 
 def shifted(value: Any, shift: Any, measure: Measure) -> Any:
@@ -54,11 +57,11 @@ def needs_padding(cells: Cells, measure: Measure) -> Any:
     return no_cases | (c + d == 0)
 
 
-def padded(cells: Cells, measure: Measure) -> Cells:
+def padded(cells: Cells, measure: Measure, weights: Cells = UNWEIGHTED) -> Cells:
     """The cells, with 0.5 added to the counts (never to person-time) where the measure needs it."""
-    a, b, c, d = cells
     half = 0.5 * needs_padding(cells, measure)
-    return (a + half, b + half, c, d) if measure == "IRR" else (a + half, b + half, c + half, d + half)
+    a, b, c, d = (cell + half * weight for cell, weight in zip(cells, weights, strict=True))
+    return (a, b, cells[2], cells[3]) if measure == "IRR" else (a, b, c, d)
 
 
 def observed(table: AnyTable, level: float = 0.95) -> Fit:

@@ -3,9 +3,10 @@
 import math
 from collections.abc import Sequence
 from dataclasses import asdict, astuple, dataclass
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import numpy as np
+from scipy import special
 
 from ..methods.accuracy import AccuracyPrior, Limits, LinkMargin
 from ..methods.estimates import Caution, Seed
@@ -53,25 +54,28 @@ def meta_analysis(
 
     Chu, Guo and Zhou (2010), Med Decis Making 30:499.
     """
+    if prior not in get_args(PriorKind):
+        raise ValueError(f"prior must be one of {', '.join(get_args(PriorKind))}, not {prior!r}")
     model = model or Glmm()
     tables = sorted(tables, key=astuple)  # so that the order of the rows changes no draw
     informing = count_informing(tables)
+    complete = sum(table.tp + table.fn > 0 and table.tn + table.fp > 0 for table in tables)
     fit = sample_glmm(tables, model, stan or StanSettings(), np.random.default_rng(seed))
     ml = maximum_likelihood(tables, model.link, model.se_limits, model.sp_limits)
     chains = {name: fit.chains[name] for name in PARAMETERS}
-    best = asdict(ml)
+    best = asdict(ml) | ({} if complete else {"rho": math.nan})
     for name, limits in (("se", model.se_limits), ("sp", model.sp_limits)):
         margin = LinkMargin(0, 1, model.link, limits)
         chains[name] = margin.at(chains[f"mean_{name}"])[0]
         best[name] = float(margin.at(np.array(best[f"mean_{name}"]))[0])
-    cautions = fit.cautions("the validation studies")
+    cautions = [*fit.cautions("the validation studies"), *_check_limits(tables, model)]
     remarks = (
         [f"The maximum-likelihood fit lies on the boundary: {', '.join(ml.boundary)}."] if ml.boundary else []
     )
-    if informing <= FEW_STUDIES:
+    if informing <= FEW_STUDIES or (prior == "plug_in" and complete <= FEW_STUDIES):
+        count, what = (informing, "accuracy") if informing <= FEW_STUDIES else (complete, "Se–Sp correlation")
         text = (
-            f"Only {informing} validation "
-            f"stud{'y informs' if informing == 1 else 'ies inform'} the accuracy, "
+            f"Only {count} validation stud{'y informs' if count == 1 else 'ies inform'} the {what}, "
             "so its prior is wide and rests partly on the priors of the meta-analysis."
         )
         if prior == "plug_in":
@@ -84,8 +88,27 @@ def meta_analysis(
         text = f"{remarks[0]} The plug_in prior is therefore too narrow: use prior: predictive."
         cautions.append(Caution("boundary_fit", text))
     parameters = [summarise_parameter(name, draws, level, best[name]) for name, draws in chains.items()]
-    handed_on = _hand_on(prior, chains, ml, len(tables), model)
+    handed_on = _hand_on(prior, chains, ml, complete, model)
     return AccuracyFit(handed_on, parameters, cautions, chains, fit, remarks, kind=prior)
+
+
+def _check_limits(tables: Sequence[ValidationTable], model: Glmm) -> list[Caution]:
+    """Exact binomial tests, at 1% for all the studies together, that each accuracy lies within its limits."""
+    tp, fn, fp, tn = np.array([(each.tp, each.fn, each.fp, each.tn) for each in tables], dtype=float).T
+    found = []
+    for name, hits, misses, (low, high) in (
+        ("sensitivity", tp, fn, model.se_limits),
+        ("specificity", tn, fp, model.sp_limits),
+    ):
+        too_few = np.where(misses > 0, special.betainc(np.maximum(misses, 1), hits + 1, 1 - low), 1)
+        too_many = np.where(hits > 0, special.betainc(np.maximum(hits, 1), misses + 1, high), 1)
+        if count := np.count_nonzero(np.minimum(too_few, too_many) < 0.01 / len(tables)):
+            text = (
+                f"In {count} of {len(tables)} validation studies the {name} is clearly outside its limits "
+                f"({low:g} to {high:g}), which distorts the prior. Widen them."
+            )
+            found.append(Caution("poor_fit", text))
+    return found
 
 
 def sample_glmm(

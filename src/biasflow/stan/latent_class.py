@@ -15,6 +15,7 @@ from .backend import StanSettings
 from .convergence import StanFit, fit_program
 
 _POOR_FIT = 0.01
+_FAR_TAIL = 0.001
 
 
 def latent_class(
@@ -45,11 +46,19 @@ def latent_class(
     checks = _check_counts(counts, cells, level, rng)
     prior = prior_from_draws(model, test, chains[f"se{test}"].ravel(), chains[f"sp{test}"].ravel())
     cautions = fit.cautions("the latent-class model")
-    if len(model.informative) < 2:
+    if model.priors_lacking:
         text = (
-            "The latent-class model has only one informative prior, too few to tell prevalence from accuracy."
+            "The latent-class model has too few informative priors to tell prevalence from accuracy: "
+            f"give {model.priors_lacking} more."
         )
         cautions.append(Caution("weak_priors", text))
+    # These models can fit nearly any counts by leaving their priors, which the predictive check cannot see.
+    ranks = {name: np.mean(before[name] < np.median(chains[name])) for name in model.informative}
+    if far := [name for name, rank in ranks.items() if not _FAR_TAIL < rank < 1 - _FAR_TAIL]:
+        text = (
+            f"The latent-class counts contradict the prior on {', '.join(far)}: the fit lies far outside it."
+        )
+        cautions.append(Caution("poor_fit", text))
     if poor := [check.result for check in checks if check.p_value < _POOR_FIT]:
         text = f"The latent-class model and its priors do not reproduce the count of {', '.join(poor)}."
         cautions.append(Caution("poor_fit", text))

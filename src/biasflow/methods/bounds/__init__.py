@@ -107,7 +107,7 @@ def _posterior_fit(drawn: WeightedDraws, level: float, draws: int, rng: np.rando
         return Fit({"OR": Estimate(ess=0)}).noting(*cautions, discarded=drawn.dropped)
     weights = drawn.weights[usable]
     estimate = summarise_weighted(drawn.log_or[usable], weights, level)
-    if estimate.ess < min(FEW_KEPT, len(drawn.weights) / 2):
+    if estimate.ess < FEW_KEPT:
         text = (
             f"The effective sample size is only {estimate.ess:.0f}: raise iterations, or narrow the ranges."
         )

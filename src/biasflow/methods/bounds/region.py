@@ -92,11 +92,26 @@ def region_interval(table: Table, ranges: Ranges, level: float) -> Limits | None
             abs(moved - end) / 0.01 for moved, end in zip(near, ends, strict=True) if math.isfinite(end)
         ]
         if errors and 0 < max(errors) < math.inf and 0 not in table.cells:
-            critical = _critical_value((ends[1] - ends[0]) / max(errors), level)
+            width = ends[1] - ends[0] if ranges.differential else _least_width(table, ranges, critical)
+            critical = _critical_value(width / max(errors), level)
     found = _sweep(table, ranges, critical)
     if found is None or ends is None:
         return found or ends
     return min(found[0], ends[0]), max(found[1], ends[1])
+
+
+def _least_width(table: Table, ranges: Ranges, radius: float) -> float:
+    """How narrow the region could be within sampling error.
+
+    Non-differential misclassification adds no width at the null. Near it, the observed width is noise, and
+    trusting that would lower a 95% interval's coverage to 90%.
+    """
+    p1, p0 = np.clip(_circle(table, radius), *ranges.observable)
+    if (p1 - p0).min() <= 0 <= (p1 - p0).max():
+        return math.log(ranges.selection_ratio[1] / ranges.selection_ratio[0])
+    lower, upper = log_region(p1, p0, ranges)
+    with np.errstate(invalid="ignore"):
+        return float(np.nan_to_num(upper - lower, posinf=np.inf).min())
 
 
 def _critical_value(width: float, level: float) -> float:
@@ -112,18 +127,28 @@ def _critical_value(width: float, level: float) -> float:
 _CIRCLE = np.array([f(np.linspace(0, 2 * np.pi, 720, endpoint=False)) for f in (np.cos, np.sin)])
 
 
-def _sweep(table: Table, ranges: Ranges, radius: float) -> Limits | None:
-    """The widest region over observable proportions within `radius` standard errors of those seen."""
+def _logits(table: Table) -> tuple[Floats, Floats]:
+    """Columns of the two observed logits, and of their standard errors."""
     a, b, c, d = padded(table.cells, "OR")
-    centre, error = np.log([[a / b], [c / d]]), np.sqrt([[1 / a + 1 / b], [1 / c + 1 / d]])
+    return np.log([[a / b], [c / d]]), np.sqrt([[1 / a + 1 / b], [1 / c + 1 / d]])
+
+
+def _circle(table: Table, radius: float) -> Floats:
+    """Pairs of proportions that lie `radius` standard errors from those seen."""
+    centre, error = _logits(table)
     empty = np.array([[table.cells[0]], [table.cells[2]]]) == 0
     full = np.array([[table.cells[1]], [table.cells[3]]]) == 0
     p = special.expit(centre + radius * error * _CIRCLE)
-    p = np.where(empty & (_CIRCLE <= 0), 0.0, np.where(full & (_CIRCLE >= 0), 1.0, p))
+    return np.where(empty & (_CIRCLE <= 0), 0.0, np.where(full & (_CIRCLE >= 0), 1.0, p))
+
+
+def _sweep(table: Table, ranges: Ranges, radius: float) -> Limits | None:
+    """The widest region over observable proportions within `radius` standard errors of those seen."""
+    centre, error = _logits(table)
     low, high = ranges.observable
     nearest = np.clip(special.expit(centre), max(low, 1e-300), min(high, 1 - 1e-16))
     if np.hypot(*((special.logit(nearest) - centre) / error))[0] > radius:
         return None
-    p1, p0 = np.clip(p, low, high)
+    p1, p0 = np.clip(_circle(table, radius), low, high)
     lower, upper = log_region(p1, p0, ranges)
     return float(lower.min()), float(upper.max())

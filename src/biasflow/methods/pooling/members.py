@@ -2,10 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from numbers import Real
 
 import numpy as np
 
+from ..accuracy import AccuracyPrior
 from ..arrays import Floats
+from ..distributions import Constant, Distribution
 from ..measures import effect, needs_padding
 from ..psa import Bias
 from ..psa.chain import correct_chain
@@ -46,9 +49,8 @@ def corrected_effects(
         state = correct_chain(State.start(table, (a, b, c, d)), biases, values)[-1]
         found = np.broadcast_to(effect(state.cells, measure, state.factor(measure)), (counted + 1, size))
         change = found[1:] - found[0]
-        variance = np.einsum(
-            "ij,ij,i->j", change, change, 1 / (np.maximum(counts[:counted], 1e-300) * _NUDGE**2)
-        )
+        scale = np.where(counts[:counted] > 0, 1 / (counts[:counted] * _NUDGE**2), 0.0)
+        variance = np.einsum("ij,ij,i->j", change, change, scale)
         centre = found[0]
         if measure != "RD":
             centre, variance = np.log(centre), variance / centre**2
@@ -56,6 +58,17 @@ def corrected_effects(
     for _, where in state.impossible:
         possible &= ~np.atleast_2d(where)[0]
     return centre, variance, possible
+
+
+def form(value: object) -> object:
+    """A bias less its numbers. Biases of one form turn one random stream into the same quantiles."""
+    if isinstance(value, tuple):
+        return tuple(map(form, value))
+    if isinstance(value, Real | Constant):
+        return Constant
+    if value is None or isinstance(value, Distribution | AccuracyPrior):
+        return type(value)
+    return type(value), form(tuple(vars(value).values()))
 
 
 def is_padded(table: AnyTable, measure: Measure) -> bool:

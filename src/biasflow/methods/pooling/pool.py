@@ -17,7 +17,7 @@ from ..psa.simulate import DEFAULT_ITERATIONS, FEW_KEPT, MANY_DISCARDS
 from ..psa.state import State
 from ..streams import stream
 from ..table import Measure
-from .members import Member, corrected_effects, is_padded
+from .members import Member, corrected_effects, form, is_padded
 from .random_effects import RandomEffects, random_effects
 
 Sharing = Literal["shared", "independent"]
@@ -66,6 +66,10 @@ def pool(
     """
     if sharing not in ("shared", "independent"):
         raise ValueError("sharing must be shared or independent")
+    if len({member.label for member in members}) < len(members):
+        raise ValueError("each study needs its own label")
+    if sharing == "shared" and len({form(tuple(member.biases)) for member in members}) > 1:
+        raise ValueError("to share their draws, studies need the same biases and families of distribution")
     reuse_memory()
     left_out = dict(left_out or {})
     usable = []
@@ -157,8 +161,10 @@ class _Simulation:
 
     def cautions(self, kept: int) -> list[Caution]:
         worst = sorted((+self.impossible).items(), key=lambda item: (-item[1], item[0]))
+        few = 0 < min(kept, self.iterations - (worst[0][1] if worst else 0)) < FEW_KEPT
+        found = [Caution("low_ess", "Too few iterations are usable for an interval.")] if few else []
         if not worst:
-            return []
+            return found
         causes = name_some([f"{label} ({count:,})" for label, count in worst])
         if self.sharing == "shared":
             share = 1 - kept / self.iterations
@@ -169,10 +175,7 @@ class _Simulation:
         else:
             share = worst[0][1] / self.iterations
             text = f"Impossible draws were replaced by possible ones for {causes}."
-        found = [Caution("many_discards" if share > MANY_DISCARDS else "", text)]
-        if 0 < min(kept, self.iterations - worst[0][1]) < min(FEW_KEPT, self.iterations / 2):
-            found.append(Caution("low_ess", "Too few possible iterations remain for an interval."))
-        return found
+        return [Caution("many_discards" if share > MANY_DISCARDS else "", text), *found]
 
 
 def _common_cautions(members: list[Member], left_out: dict[str, str], measure: Measure) -> list[Caution]:
@@ -182,6 +185,9 @@ def _common_cautions(members: list[Member], left_out: dict[str, str], measure: M
         found.append(Caution("studies_left_out", f"Not pooled: {name_some(labels)}. {reason}"))
     if padded := [member.label for member in members if is_padded(member.table, measure)]:
         found.append(Caution("zero_cell", f"0.5 was added to each count of {name_some(padded)}."))
+    if measure != "RD" and (empty := [each.label for each in members if not sum(each.table.cells[:2])]):
+        text = f"With no cases in {name_some(empty)}, the ratio there comes from the 0.5 alone."
+        found.append(Caution("zero_cell", text))
     if len(members) == 1:
         found.append(Caution("", "There is only one study, so heterogeneity cannot be estimated."))
     return found

@@ -35,9 +35,32 @@ def _dot(left: Floats, right: Floats) -> Floats:
 
 
 def _reml(effects: Floats, variances: Floats, typical: Floats) -> Floats:
-    """Newton's method on the score, kept inside a bracket, from the best of a coarse grid."""
-    ceiling = np.ptp(effects, axis=0) ** 2 + typical
-    tau2 = _start(effects, variances, typical, ceiling)
+    """The restricted likelihood can have two peaks if a few studies hold most of the weight."""
+    ceiling, fixed = np.ptp(effects, axis=0) ** 2 + typical, 1 / variances
+    if (fixed.sum(axis=0) ** 2 > 50 * _dot(fixed, fixed)).all():
+        q = _dot(fixed, (effects - _dot(fixed, effects) / fixed.sum(axis=0)) ** 2)
+        return _climb(
+            effects, variances, typical, ceiling, np.maximum(q / (len(effects) - 1) - 1, 0) * typical
+        )
+    floor = variances.min(axis=0) / 2
+    grid = np.array([floor * (ceiling / floor) ** power - floor for power in np.linspace(0, 1, 16)])
+    heights = np.array([_log_likelihood(effects, variances, tau2) for tau2 in grid])
+    edged = np.pad(heights, [(1, 1), (0, 0)], constant_values=-np.inf)
+    peaks = np.where((heights >= edged[:-2]) & (heights > edged[2:]), heights, -np.inf)
+    second, first = np.argsort(peaks, axis=0)[-2:]
+    sets = np.arange(len(first))
+    tau2 = _climb(effects, variances, typical, ceiling, grid[first, sets])
+    if len(two := np.flatnonzero(peaks[second, sets] > -np.inf)):
+        y, v = effects[:, two], variances[:, two]
+        rival = _climb(y, v, typical[two], ceiling[two], grid[second[two], two])
+        tau2[two] = np.where(
+            _log_likelihood(y, v, rival) > _log_likelihood(y, v, tau2[two]), rival, tau2[two]
+        )
+    return tau2
+
+
+def _climb(effects: Floats, variances: Floats, typical: Floats, ceiling: Floats, tau2: Floats) -> Floats:
+    """Newton's method on the score, kept inside a bracket."""
     low, high = np.full_like(tau2, -1.0), np.full_like(tau2, np.inf)
     active, y, v = np.arange(len(tau2)), effects, variances
     for _ in range(200):
@@ -57,18 +80,6 @@ def _reml(effects: Floats, variances: Floats, typical: Floats) -> Floats:
         if not moving.all():
             active, y, v = active[moving], y[:, moving], v[:, moving]
     return tau2
-
-
-def _start(effects: Floats, variances: Floats, typical: Floats, ceiling: Floats) -> Floats:
-    """The restricted likelihood of a few unequal studies can have two peaks; that of many hardly does."""
-    if len(effects) > 50:
-        fixed = 1 / variances
-        q = _dot(fixed, (effects - _dot(fixed, effects) / fixed.sum(axis=0)) ** 2)
-        return np.maximum(q / (len(effects) - 1) - 1, 0) * typical
-    floor = typical / 4
-    grid = np.array([floor * (ceiling / floor) ** power - floor for power in np.linspace(0, 1, 12)])
-    best = np.argmax([_log_likelihood(effects, variances, tau2) for tau2 in grid], axis=0)
-    return grid[best, np.arange(len(best))]
 
 
 def _log_likelihood(effects: Floats, variances: Floats, tau2: Floats) -> Floats:

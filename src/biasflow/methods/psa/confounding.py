@@ -1,7 +1,9 @@
 """An unmeasured binary confounder."""
 
+import math
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar
+from itertools import product
+from typing import ClassVar
 
 import numpy as np
 
@@ -49,7 +51,9 @@ class Confounding:
         if state.table.design == "case_control":
             return replace(state, odds_factor=state.odds_factor * factor)
         state = replace(state, risk_factor=state.risk_factor * factor)
-        return state if state.table.design == "rate" else _standardise_odds(state, p1, p0, effect)
+        if state.table.design == "rate":
+            return state
+        return _standardise_odds(replace(state, confounders=(*state.confounders, (p1, p0, effect))))
 
     def requirements(self, state: State, values: Values) -> dict[str, str]:
         a, b, c, d = state.cells
@@ -62,15 +66,18 @@ class Confounding:
         return {_RISK_ABOVE_ONE: text}
 
 
-def _standardise_odds(state: State, p1: Any, p0: Any, effect: Any) -> State:
-    """The cohort's OR, a / Σ c·b/d over the confounder's two strata, written with the strata's risks."""
+def _standardise_odds(state: State) -> State:
+    """The cohort's OR, a / Σ c·b/d over the strata of all its confounders, which are taken as independent."""
     a, b, c, d = state.usable_cells("OR")
-    exposed_risk = a / (a + c) / (1 + p1 * (effect - 1))
-    unexposed_risk = b / (b + d) / (1 + p0 * (effect - 1))
-    expected = 0.0
-    for share, other_share, ratio in ((p1, p0, effect), (1 - p1, 1 - p0, 1.0)):
+    exposed_risk, unexposed_risk = a / (a + c), b / (b + d)
+    for p1, p0, effect in state.confounders:
+        exposed_risk = exposed_risk / (1 + p1 * (effect - 1))
+        unexposed_risk = unexposed_risk / (1 + p0 * (effect - 1))
+    expected, too_high = 0.0, np.False_
+    levels = [((p1, p0, effect), (1 - p1, 1 - p0, 1.0)) for p1, p0, effect in state.confounders]
+    for stratum in product(*levels):
+        share, other_share, ratio = map(math.prod, zip(*stratum, strict=True))
         risk1, risk0 = exposed_risk * ratio, unexposed_risk * ratio
-        too_high = ((risk1 > 1) & (share > 0)) | ((risk0 >= 1) & (share + other_share > 0))
-        state = state.discarding(_RISK_ABOVE_ONE, too_high)
+        too_high = too_high | ((risk1 > 1) & (share > 0)) | ((risk0 >= 1) & (share + other_share > 0))
         expected = expected + (a + c) * share * (1 - risk1) * risk0 / (1 - risk0)
-    return replace(state, odds_factor=state.odds_factor * expected * d / (b * c))
+    return replace(state.discarding(_RISK_ABOVE_ONE, too_high), strata_factor=expected * d / (b * c))

@@ -16,6 +16,8 @@ from .bias import NotApplicableError
 from .parameters import ByGroup, Parameter, Values, check, draw, draw_pair, outside_unit
 from .state import State
 
+_ROUNDING = 1e-9  # Sp = 0.9 with 10% exposed empties a cell on paper, and must do so here
+
 
 @dataclass(frozen=True)
 class AccuracyByGroup:
@@ -87,21 +89,23 @@ class Misclassification:
         for group, (i, j) in zip(self.groups, self.positions, strict=True):
             first, second = self.group_values(values, group)
             positive, negative = cells[i], cells[j]
+            # PPV + NPV − 1 has the sign of Se + Sp − 1. Below zero, either would reverse the effect.
+            youden = first + second - 1
+            informative = youden > _ROUNDING
+            terms = "sensitivity + specificity" if self.ppv is None else "PPV + NPV"
+            state = state.discarding(f"{terms} ≤ 1", ~informative)
             if self.ppv is None:
-                youden = first + second - 1
-                informative = youden > 0
-                state = state.discarding("sensitivity + specificity ≤ 1", ~informative)
                 cells[i] = (positive - (1 - second) * (positive + negative)) / youden
                 cells[j] = (negative - (1 - first) * (positive + negative)) / youden
                 culprits = "specificity", "sensitivity"
             else:
                 cells[i] = positive * first + negative * (1 - second)
                 cells[j] = positive * (1 - first) + negative * second
-                culprits, informative = ("predictive value", "predictive value"), np.True_
+                culprits = "predictive value", "predictive value"
             for culprit, before, after in zip(
                 culprits, (positive, negative), (cells[i], cells[j]), strict=True
             ):
-                emptied = after <= 0 if np.min(before) > 0 else (after < 0) | ((after == 0) & (before > 0))
+                emptied = after < _ROUNDING * before
                 state = state.discarding(f"{culprit} too low for the {group}", emptied & informative)
         if scale:
             cells = [cell * share for cell, share in zip(cells, scale, strict=True)]

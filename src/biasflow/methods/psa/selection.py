@@ -50,9 +50,11 @@ class Selection:
                 state, odds_factor=state.odds_factor * values["selection_odds_ratio"], measures=("OR",)
             )
         state = state.discarding("a probability outside 0 to 1", outside_unit(*values.values()))
-        # A zero cell gets its 0.5 first: added after the cells are scaled up, it would count for less.
-        pairs = zip(CELLS, state.usable_cells("OR"), strict=True)
-        return replace(state, cells=tuple(cell / values[f"selection_{name}"] for name, cell in pairs))
+        cells, weights = (
+            tuple(each / values[f"selection_{name}"] for name, each in zip(CELLS, four, strict=True))
+            for four in (state.cells, state.weights)
+        )
+        return replace(state, cells=cells, weights=weights)
 
     def requirements(self, state: State, values: Values) -> dict[str, str]:
         return {}

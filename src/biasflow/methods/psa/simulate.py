@@ -120,10 +120,12 @@ class _Run:
             **dict(zip(names, state.cells, strict=True)),
         }
         draws = {name: np.broadcast_to(value, self.size)[stored] for name, value in columns.items()}
-        fit = Fit(estimates, draws).noting(
-            *self._cautions(state, discards, kept), discarded=1 - kept / self.size
-        )
-        return fit, possible, discards
+        cautions = self._cautions(state, discards, kept)
+        if 0 < kept < FEW_KEPT and any(map(np.ndim, effects.values())):
+            cautions.append(
+                Caution("low_ess", f"Only {kept} iterations are usable, too few for an interval.")
+            )
+        return Fit(estimates, draws).noting(*cautions, discarded=1 - kept / self.size), possible, discards
 
     def _cautions(self, final: State, discards: dict[str, int], kept: int) -> list[Caution]:
         if not discards:
@@ -139,10 +141,7 @@ class _Run:
             allowed = bias.requirements(state, values) | allowed
         if needs := [allowed[cause] for cause in dict(final.impossible) if cause in allowed]:
             text += f" For this table, {' and '.join(needs)}."
-        found = [Caution("many_discards", text + " Revise the bias parameters for this study.")]
-        if 0 < kept < FEW_KEPT:
-            found.append(Caution("low_ess", f"Only {kept} iterations remain, too few for an interval."))
-        return found
+        return [Caution("many_discards", text + " Revise the bias parameters for this study.")]
 
 
 def _kept(value: Any, possible: np.ndarray) -> Floats:
@@ -157,13 +156,15 @@ def _flag_padding(fit: Fit, table: AnyTable, padded_by_half: bool) -> Fit:
     return fit.noting(ZERO_CELL if padded_by_half else drawn)
 
 
-def _add_noise(effects: Effects, cells: Cells, size: int, rng: np.random.Generator) -> Effects:
+def _add_noise(effects: Effects, people: Cells, state: State, size: int, rng: np.random.Generator) -> Effects:
+    """Add the error of the people counted. Selection changes the risks, and so how that error tells."""
     z = rng.standard_normal(size)
-    return {m: shifted(value, z * standard_error(padded(cells, m), m), m) for m, value in effects.items()}
+    errors = {m: standard_error(padded(people, m), m, state.weights) for m in effects}
+    return {m: shifted(value, z * errors[m], m) for m, value in effects.items()}
 
 
 def _observed(run: _Run, effects: Effects, rng: np.random.Generator) -> tuple[State, Effects]:
-    return run.states[-1], _add_noise(effects, run.states[0].cells, run.size, rng)
+    return run.states[-1], _add_noise(effects, run.states[0].cells, run.states[-1], run.size, rng)
 
 
 def _propagate(run: _Run, effects: Effects, rng: np.random.Generator) -> tuple[State, Effects]:
@@ -190,7 +191,7 @@ def _reimpute(run: _Run, effects: Effects, rng: np.random.Generator) -> tuple[St
             people = state.cells
         else:
             state = bias.correct(state, values)
-    return state, _add_noise({measure: state.effect(measure) for measure in effects}, people, run.size, rng)
+    return state, _add_noise({m: state.effect(m) for m in effects}, people, state, run.size, rng)
 
 
 _RULES = {"observed": _observed, "propagate": _propagate, "reimpute": _reimpute}

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..measures import Cells, effect, padded
+from ..measures import UNWEIGHTED, Cells, effect, padded
 from ..table import AnyTable, Measure
 
 
@@ -19,6 +19,9 @@ class State:
     measures: tuple[Measure, ...]
     odds_factor: Any = 1.0
     risk_factor: Any = 1.0
+    weights: Cells = UNWEIGHTED  # by how much selection probabilities have inflated each cell
+    confounders: tuple[tuple[Any, Any, Any], ...] = ()  # of a cohort: both prevalences, and the effect
+    strata_factor: Any = 1.0  # what those confounders, together, multiply the odds by
     impossible: tuple[tuple[str, Any], ...] = ()  # (cause, in which iterations), in the order they arose
 
     @classmethod
@@ -34,10 +37,11 @@ class State:
         return replace(self, impossible=(*self.impossible, (cause, where))) if np.any(where) else self
 
     def usable_cells(self, measure: Measure) -> Cells:
-        return padded(self.cells, measure) if self.has_zero_cell and measure != "RD" else self.cells
+        needed = self.has_zero_cell and measure != "RD"
+        return padded(self.cells, measure, self.weights) if needed else self.cells
 
     def factor(self, measure: Measure) -> Any:
-        return self.odds_factor if measure == "OR" else self.risk_factor
+        return self.odds_factor * self.strata_factor if measure == "OR" else self.risk_factor
 
     def effect(self, measure: Measure) -> Any:
         return effect(self.usable_cells(measure), measure, self.factor(measure))
