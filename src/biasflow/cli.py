@@ -126,7 +126,10 @@ def plot(
     """Draw more figures from stored results. Options can be repeated."""
     from .pipeline.plotting import plot as draw
 
-    print(*draw(results, study or [], forest, formats or []), sep="\n")
+    print(
+        *draw(results, study or [], forest, formats or []) or ["These results have nothing to draw."],
+        sep="\n",
+    )
 
 
 @app.command()

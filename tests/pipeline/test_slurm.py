@@ -15,7 +15,7 @@ def test_a_real_slurm_gives_the_local_numbers(tmp_path):
         "batch_size": 4,
         "analyses": {"bayes": BAYES, "psa": PSA | {"pool": "shared"}},
     }
-    local, cluster = (Project.create(tmp_path / name, **config) for name in ("local", "cluster"))
+    local, cluster = (Project.create(tmp_path / name, **config) for name in ("local", "Zoë's cluster"))
     local.run()
     # This cluster keeps no accounts, so only squeue knows its jobs.
     options = [

@@ -13,6 +13,7 @@ from ..store.cells import write_rows
 
 if TYPE_CHECKING:
     from ..inputs.project import Project
+    from ..methods.accuracy import AccuracyPrior
     from ..pipeline.plan import Plan
 
 
@@ -56,14 +57,25 @@ def plan_project(config: Path) -> tuple["Project", "Plan"]:
     return project, plan_analysis(project)
 
 
+def _implied(prior: "AccuracyPrior") -> str:
+    from ..methods.accuracy import quantile
+
+    se, sp = (
+        "{:.3f} (95% range {:.3f} to {:.3f})".format(*(quantile(margin, p) for p in (0.5, 0.025, 0.975)))
+        for margin in (prior.se, prior.sp)
+    )
+    return f"Se {se}, Sp {sp}"
+
+
 def check_project(config: Path) -> None:
     project, plan = plan_project(config)
     files: list[TableFile[Any]] = [project.studies, *project.validation.values()]
     for file in {(file.place, file.kind): file for file in files}.values():
         print(*_describe(file), sep="\n")
     for name, source in project.config.accuracy.items():
-        rows = project.validation_rows.get(name)
-        print(f"Accuracy {name}: {source.method}" + (f" of {len(rows)} validation studies" if rows else ""))
+        rows, prior = project.validation_rows.get(name), project.stated_priors.get(name)
+        detail = f" of {len(rows)} validation studies" if rows else f", {_implied(prior)}" if prior else ""
+        print(f"Accuracy {name}: {source.method}{detail}")
     batches = [plan.jobs[job].spec["name"] for job in plan.names("batch")]
     for name, analysis in project.config.analyses.items():
         chosen, count = project.selected[name], batches.count(name)

@@ -9,7 +9,7 @@ from rich.table import Table
 
 from ..methods.estimates import name_some
 from ..report import findings, wording
-from ..report.view import RunView
+from ..report.view import Row, RunView
 
 _MOST_ROWS = 12  # of an analysis
 
@@ -25,6 +25,10 @@ def print_results(folder: Path) -> int:
         if len(view.results[name]) <= _MOST_ROWS:
             console.print(_table(view, name))
         console.print(findings.tally(view, name).sentence)
+        if 0 < (subgroups := _subgroup_table(view, name)).row_count <= _MOST_ROWS:
+            console.print(subgroups)
+    if not view.config.analyses and len(view.results["observed"]) <= _MOST_ROWS:
+        console.print(_observed_table(view))
     console.print(
         "", findings.opening(view), *findings.pooled_sentences(view), sep="\n", style="bold", soft_wrap=True
     )
@@ -50,16 +54,41 @@ def print_results(folder: Path) -> int:
     return 1 if failures else 0
 
 
+def _new_table(*headings: str) -> Table:
+    return Table(*headings, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+
+
+def _printable(label: str) -> str:
+    return "".join(filter(str.isprintable, label))
+
+
+def _observed_table(view: RunView) -> Table:
+    table = _new_table("study", "", "observed", "flags")
+    for study, rows in view.results["observed"].items():
+        for row in rows:
+            table.add_row(_printable(study), row.measure, wording.interval(row), row.flags)
+    return table
+
+
+def _subgroup_table(view: RunView, analysis: str) -> Table:
+    table = _new_table("pooled subgroup", "", "observed", "corrected", "flags")
+    rows = [row for row in view.pools[analysis] if row["subgroup"]]
+    for observed, total in zip(rows[::3], rows[2::3], strict=True):
+        label = f"{_printable(total['subgroup'])} (k={total['studies']:,})"
+        intervals = (wording.interval(Row.of(each)) for each in (observed, total))
+        table.add_row(label, total["measure"], *intervals, total["flags"].replace(";", " "))
+    return table
+
+
 def _table(view: RunView, analysis: str) -> Table:
-    table = Table(
-        "study", "", "observed", "corrected", "flags", box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False
-    )
+    table = _new_table("study", "", "observed", "corrected", "flags")
     for study, rows in view.results[analysis].items():
         observed, corrected = view.main_pair(analysis, study)
-        flags = dict.fromkeys(flag for row in rows for flag in row.flags.split(";") if flag)
-        label = "".join(filter(str.isprintable, study))
+        own = corrected.flags.split(";") if corrected.flags else []
+        others = {flag: row.model for row in reversed(rows) for flag in row.flags.split(";") if flag}
+        flags = [*own, *(f"({model}: {flag})" for flag, model in others.items() if flag not in own)]
         table.add_row(
-            label,
+            _printable(study),
             corrected.measure,
             wording.interval(observed) if observed else "",
             wording.interval(corrected),

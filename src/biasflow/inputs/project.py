@@ -1,7 +1,7 @@
 """A config with its data read and checked: everything that can be wrong with the input shows up here."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +16,7 @@ from .config.analyses import AnyAnalysis, Psa
 from .config.root import Config, explain, load_config
 from .config.sources import DataFile, Distributions, LogitNormal, MetaAnalysis
 from .config.yaml_file import YamlFile
+from .slips import config_slips, mixed_pool
 from .tables import (
     Study,
     TableFile,
@@ -85,6 +86,7 @@ def load_project(path: Path, overrides: Mapping[str, Any] | None = None) -> Proj
         project.warnings.append(f"{path} is not UTF-8, and was read as Windows-1252.")
     for table_file in (project.studies, *files.values()):
         project.warnings += [each for each in table_file.warnings if each not in project.warnings]
+    project.warnings += config_slips(config, file)
     steps = [(_choose_validation, name) for name in files] + [
         (_choose_studies, name) for name in config.analyses
     ]
@@ -181,26 +183,34 @@ def _choose_studies(project: Project, name: str) -> None:
             f"{place}: the grid has over {MOST_GRID_ROWS:,} points for all studies together. Use fewer."
         )
     _raise(problems)
-    project.selected[name] = chosen
-    _warn_of_designs(project, name, priors)
+    project.selected[name] = _skip_designs(project, name, chosen, priors)
+    analysed = [each.study for each in project.selected[name] if not each.skipped]
+    if not analysed:
+        project.warnings.append(f"{place}: every study is skipped, so this analysis gives no result.")
+    if isinstance(analysis, Psa) and analysis.pool:
+        project.warnings += mixed_pool(analysed, place)
 
 
-def _warn_of_designs(project: Project, name: str, priors: dict[str, AccuracyPrior]) -> None:
-    """Say now, rather than after the run, which designs a bias cannot be corrected in."""
-    analysis = project.config.analyses[name]
-    examples = {
-        each.study.table.design: each
-        for each in project.selected[name]
-        if each.study.table and not each.skipped
-    }
-    for design, each in examples.items():
-        try:
-            if isinstance(analysis, Psa) and each.study.table:
-                check_chain(each.study.table, analysis.for_study(each.values).build(priors))
-        except NotApplicableError as error:
-            project.warnings.append(
-                f"{project.file.place('analyses', name)}: {design} studies are skipped. {error}"
-            )
+def _skip_designs(
+    project: Project, name: str, chosen: list[Selected], priors: dict[str, AccuracyPrior]
+) -> list[Selected]:
+    """Say now, rather than after the run, which designs the analysis has no meaning for."""
+    analysis, reasons = project.config.analyses[name], {}
+    usable = [(each, each.study.table) for each in chosen if each.study.table and not each.skipped]
+    for each, table in {table.design: (each, table) for each, table in usable}.values():
+        if isinstance(analysis, Psa):
+            try:
+                check_chain(table, analysis.for_study(each.values).build(priors))
+            except NotApplicableError as error:
+                reasons[str(table.design)] = str(error)
+        elif table.design == "rate":
+            reasons["rate"] = "This method needs counts of controls, not person-time."
+    place = project.file.place("analyses", name)
+    project.warnings += [f"{place}: {design} studies are skipped. {why}" for design, why in reasons.items()]
+    return [
+        replace(each, skipped=each.skipped or reasons.get(each.study.columns["design"], ""))
+        for each in chosen
+    ]
 
 
 def _check_settings(

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from ..errors import InputError, RunError
 from ..inputs.config.fields import suggest
+from ..methods.estimates import name_some
 from ..report.figures import draw_figures
 from ..report.view import RunView
 from ..store.checksums import digest
@@ -23,6 +24,8 @@ def plot(folder: Path, studies: Sequence[str], forests: bool, formats: Sequence[
     for label in studies:
         if label not in view.tables:
             near = suggest(label, view.tables).partition("The choices")[0]
+            if repeats := [repr(each) for each in view.tables if each.startswith(f"{label} (")]:
+                near = f"Name one of {name_some(repeats)}. "
             raise InputError(
                 f"{folder} has no study {label!r} with a table. {near}Labels are in summary.csv."
             )

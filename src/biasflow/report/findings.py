@@ -4,6 +4,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 from ..methods.estimates import null_value
+from ..methods.table import AnyTable
 from . import wording
 from .view import Row, RunView
 
@@ -80,18 +81,26 @@ def marks(row: Row) -> list[str]:
 class Tally:
     """One analysis's studies, by what became of their conclusion."""
 
-    studies: int
+    studies: int  # with an estimate
     changes: Counter[str]
     changed: list[str]
     doubtful: list[str]  # changed, but on a flagged result
+    sparse: int  # changed, in a table with a count under 5
     unanswered: int
 
     @property
     def sentence(self) -> str:
+        if not self.studies:
+            return "No study got an estimate."
         text = f"The conclusion changes for {len(self.changed):,} of {wording.studies(self.studies)}"
         kinds = "; ".join(f"{kind}: {size:,}" for kind, size in self.changes.most_common())
         text += f" ({kinds})." if kinds else "."
-        return text + (f" {wording.studies(self.unanswered)} got no estimate." if self.unanswered else "")
+        if self.sparse:
+            text += (
+                f" In {self.sparse:,} of these a count is under 5, so the change may come from the rough "
+                "Wald interval of the observed estimate and not from the bias."
+            )
+        return text + (f" Another {self.unanswered:,} got no estimate." if self.unanswered else "")
 
 
 def tally(view: RunView, analysis: str) -> Tally:
@@ -99,7 +108,14 @@ def tally(view: RunView, analysis: str) -> Tally:
     changes = {study: kind for study, pair in pairs.items() if (kind := change(*pair))}
     doubtful = [study for study in changes if pairs[study][1].flags]
     unanswered = sum(not corrected.has_interval for _, corrected in pairs.values())
-    return Tally(len(pairs), Counter(changes.values()), list(changes), doubtful, unanswered)
+    sparse = sum(_is_sparse(view.tables[study]) for study in changes)
+    return Tally(
+        len(pairs) - unanswered, Counter(changes.values()), list(changes), doubtful, sparse, unanswered
+    )
+
+
+def _is_sparse(table: AnyTable) -> bool:
+    return min(table.cells[: 2 if table.design == "rate" else 4]) < 5
 
 
 def opening(view: RunView) -> str:
@@ -141,7 +157,10 @@ def pooled_sentences(view: RunView) -> list[str]:
             continue
         measure = max(overall, key=lambda row: (row["studies"], row["measure"] == "RR"))["measure"]
         observed, _, total = (row for row in overall if row["measure"] == measure)
-        caveat = f" Flagged: {total['flags'].replace(';', ', ')}." if total["flags"] else ""
+        if not total["studies"]:
+            found.append(f"Nothing could be pooled in {analysis}.")
+            continue
+        caveat = f" Flagged ({total['flags'].replace(';', ', ')}): {total['note']}" if total["flags"] else ""
         found.append(
             f"Pooled over {wording.studies(total['studies'])} in {analysis}, "
             f"the {wording.MEASURES[measure].lower()} is "

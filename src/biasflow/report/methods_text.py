@@ -1,11 +1,13 @@
 """A methods paragraph, written from what really ran."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from ..inputs.config.analyses import Bayes, Bounds, Psa
 from ..inputs.config.fields import is_column
 from ..inputs.config.sources import Distributions, LatentClass, LogitNormal, MetaAnalysis
+from ..methods.estimates import percent
 from . import wording
 from .view import RunView
 
@@ -116,10 +118,13 @@ class MethodsText:
             f"biasflow {run['biasflow_version']}, run by "
             f"Snakemake {self.cite('snakemake')} with seed {config.seed}. "
             f"Observed measures have {self.view.level} Wald "
-            f"intervals and E-values {self.cite('evalue')}; corrected ones are "
-            f"medians with central {self.view.level} intervals. "
-            "Normal distributions are given by their mean and SD."
+            f"intervals and E-values {self.cite('evalue')}."
         ]
+        if config.analyses:
+            paragraphs[0] += (
+                f" Corrected ones are medians with central {self.view.level} intervals. "
+                "Normal distributions are given by their mean and SD."
+            )
         if any("zero_cell" in row.flags for rows in self.view.results["observed"].values() for row in rows):
             paragraphs[0] += (
                 " In tables with a zero cell, 0.5 was added to each count where a formula needed it."
@@ -127,18 +132,31 @@ class MethodsText:
         for name, source in config.accuracy.items():
             paragraphs.append(getattr(self, f"_{source.method}")(name, source))
         for name, analysis in config.analyses.items():
-            done = [
-                rows
-                for rows in self.view.results[name].values()
-                if rows[0].status not in ("skipped", "failed")
-            ]
-            flagged = sum(any(row.flags for row in rows) for rows in done)
-            lead = (
-                f"In the analysis “{name}” "
-                f"({wording.studies(len(done))}{f', {flagged:,} with flagged results' if flagged else ''}), "
-            )
-            paragraphs.append(lead + getattr(self, f"_{analysis.method}")(analysis))
+            text = getattr(self, f"_{analysis.method}")(analysis)
+            paragraphs.append(f"In the analysis “{name}” ({self._extent(name)}), {text}{self._pools(name)}")
         return paragraphs, [REFERENCES[key] for key in self.cited]
+
+    def _extent(self, name: str) -> str:
+        """Which studies an analysis took, and what became of them."""
+        by_study = self.view.results[name].values()
+        done = [rows for rows in by_study if any(row.has_interval for row in rows)]
+        flagged, missing = sum(any(row.flags for row in rows) for rows in done), len(by_study) - len(done)
+        text = wording.studies(len(by_study)) + _selection(self.view.config.analyses[name].where)
+        text += f"; {missing:,} gave no estimate" if missing else ""
+        return text + (f"; {flagged:,} gave flagged results" if flagged else "")
+
+    def _pools(self, name: str) -> str:
+        parts = [
+            f"{wording.studies(row['studies'])} for the {wording.MEASURES[row['measure']].lower()}"
+            + (
+                f" ({percent(row['discarded'])} of iterations discarded)"
+                if row["studies"] and row["discarded"]
+                else ""
+            )
+            for row in self.view.pools[name]
+            if row["model"] == "total" and not row["subgroup"]
+        ]
+        return f" The overall pool held {wording.listed(parts)}." if parts else ""
 
     def _stan(self, record: dict[str, Any]) -> str:
         stan = record["stan"]
@@ -158,7 +176,8 @@ class MethodsText:
             f"The accuracy source “{name}” is a bivariate generalised linear mixed "
             f"model {self.cite('glmm')} with a {source.link} "
             f"link{_limits(source)}, fitted to "
-            f"{wording.count(size, 'validation study', 'validation studies')} {self._stan(record)}, "
+            f"{wording.count(size, 'validation study', 'validation studies')}"
+            f"{_selection(source.where)} {self._stan(record)}, "
             f"with priors {priors} (SDs truncated at 0, the correlation rescaled to 0–1). The prior for each "
             f"table was a bivariate normal with the moments of {_HANDED_ON[record['kind']]}."
         )
@@ -266,6 +285,11 @@ class MethodsText:
             f"identification region {self.cite('region_ci')}, and drew its posterior under uniform priors "
             f"({stated(analysis.iterations)} weighted draws)."
         )
+
+
+def _selection(where: Mapping[str, Sequence[str]]) -> str:
+    conditions = [f"{column} “{'” or “'.join(values)}”" for column, values in where.items()]
+    return f" with {wording.listed(conditions)}" if conditions else ""
 
 
 def _limits(source: MetaAnalysis | LogitNormal) -> str:

@@ -37,7 +37,7 @@ FLAGS = {
     "few_validation_studies": "The accuracy rests on three validation studies or fewer.",
     "boundary_fit": "The plug-in prior comes from a fit on the boundary, and is too narrow.",
     "weak_priors": "The latent-class model has too few informative priors.",
-    "poor_fit": "The latent-class model does not reproduce its own counts.",
+    "poor_fit": "An accuracy source's data contradict its model, priors or limits.",
     "zero_cell": "The table has a zero cell; 0.5 was added where a formula needs it.",
     "skipped": "The study was not analysed. Its note says why.",
 }

@@ -1,5 +1,7 @@
+import json
+
 import pytest
-from projects import HEADER, Project
+from projects import HEADER, PSA, Project
 
 from biasflow import InputError
 from biasflow.inputs.config.root import load_config
@@ -140,6 +142,32 @@ def test_likely_slips_get_a_warning(project):
         "outcome_misclassification, se: 0.9, sp: 0.9}]}"
     )
     project.config.write_text(analysis(text))
-    first, second = load_project(project.config).warnings
+    first, second, third = load_project(project.config).warnings
     assert "no row has study = 'typo'" in first
     assert "sampling_fractions" in second
+    assert "every study is skipped" in third
+
+
+@pytest.mark.parametrize(
+    ("source", "warning"),
+    [
+        ("logit_normal, mean_se: 0.85, mean_sp: 0.95, sd_se: 0.05, sd_sp: 0.02", "sensitivity of 0.70"),
+        ("distributions, se: {beta: [0.85, 0.97]}, sp: 0.9", "accuracy.own.se: a beta with shapes"),
+    ],
+)
+def test_probabilities_in_the_wrong_place_get_a_warning(project, source, warning):
+    project.config.write_text(f"{START}  own: {{method: {source}}}\n")
+    (found,) = load_project(project.config).warnings
+    assert warning in found
+
+
+def test_a_pool_of_several_outcomes_gets_a_warning(tmp_path):
+    rows = [["trial", 5, 9, 95, 91, "death"], ["trial", 20, 8, 80, 92, "bleeding"]]
+    project = Project.create(tmp_path, rows, [*HEADER, "Outcome"], analyses={"a": PSA | {"pool": "shared"}})
+    assert any("mixes 2 values of Outcome" in each for each in load_project(project.config).warnings)
+
+
+def test_a_grid_in_percent_is_refused(project):
+    project.config.write_text(analysis(json.dumps(PSA | {"grid": {"se": [80, 90]}})))
+    with pytest.raises(InputError, match="grid, se: a probability"):
+        load_project(project.config)

@@ -1,3 +1,4 @@
+import json
 import re
 
 import pytest
@@ -158,3 +159,12 @@ def test_rates_and_counts_share_a_file(read, refusal, reads_back):
     both = header + "11,23,47,95,47.5,95"
     assert "both person-time and" in refusal(both)
     assert read(both, design="rate").rows[0].table == RATE
+
+
+@pytest.mark.parametrize(
+    "text", ["study,event.e,n.e,event.c,n.c\nA,126,161,100,161", "study,ai,bi,ci,di\nA,126,35,100,61"]
+)
+def test_case_control_rows_in_a_layout_of_arms_are_offered_the_other_reading(read, text):
+    (warning,) = read(text, design="case_control").warnings
+    again = read(text, design="case_control", columns=json.loads(warning.rpartition("columns: ")[2]))
+    assert (again.rows[0].table.cells, again.warnings) == ((126, 35, 100, 61), ())

@@ -82,7 +82,7 @@ def test_limits(refusal, tmp_path):
 @pytest.mark.parametrize("missing", ["", "NA", "n/a", "NaN", "#N/A", "NULL", ".", "-", "NR", "not reported"])
 def test_a_missing_count_skips_the_row(read, reads_back, missing):
     file = read(f"study,ai,bi,ci,di\nA,1,{missing},3,4\nB,5,6,7,8")
-    assert (file.rows[0].table, file.rows[0].skipped) == (None, "missing counts: exposed_controls")
+    assert (file.rows[0].table, file.rows[0].skipped) == (None, "Missing counts: exposed_controls.")
     assert file.rows[1].table and not file.rows[1].skipped
     reads_back(file)
 
@@ -90,7 +90,7 @@ def test_a_missing_count_skips_the_row(read, reads_back, missing):
 def test_an_empty_arm_or_a_lone_label_is_skipped_not_lost(read):
     file = read("study,ai,n1i,ci,n2i\nA,0,0,3,9\n*B,NA,NA,NA,NA\nC,1,9,2,9\nD 2001,,,,")
     assert [bool(row.skipped) for row in file.rows] == [True, True, False, True]
-    assert file.rows[0].skipped == "the table has no exposed people"
+    assert file.rows[0].skipped == "The table has no exposed people."
 
 
 def test_only_sensitivity_or_only_specificity(read, reads_back):

@@ -123,7 +123,7 @@ class Bayes(Analysis):
 
 class Psa(Analysis):
     method: Literal["psa"]
-    biases: Annotated[list[AnyBias], AS_LIST, Field(min_length=1, max_length=20)]
+    biases: Annotated[list[AnyBias], AS_LIST, Field(min_length=1, max_length=10)]
     iterations: Iterations = DEFAULT_ITERATIONS
     random_error: psa.RandomError = "propagate"
     pool: Literal["shared", "independent"] | None = None
@@ -161,6 +161,11 @@ class Psa(Analysis):
                 raise ValueError(f"bias {number} ({bias.type}): {error}") from None
         check_random_error(self.random_error, built)
         targets = [target for name in self.grid for target in grid_targets(built, name)]
+        for name, values in self.grid.items():
+            is_ratio = grid_targets(built, name)[0][1] in ("effect", "selection_odds_ratio")
+            if not all(value > 0 if is_ratio else 0 <= value <= 1 for value in values):
+                rule = "a ratio must be above 0" if is_ratio else "a probability lies between 0 and 1"
+                raise ValueError(f"grid, {name}: {rule}")
         if len(set(targets)) < len(targets):
             raise ValueError("two axes of the grid set the same parameter")
         return tuple(built)

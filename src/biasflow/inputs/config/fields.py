@@ -31,7 +31,10 @@ TAG = "\0"  # starts the names of a union's branches, which are no part of a key
 
 def suggest(typed: str, valid: Iterable[str]) -> str:
     valid = list(valid)
-    near = difflib.get_close_matches(typed.lower().replace("-", "_").replace(" ", "_"), valid, 1, 0.5)
+    plain = typed.lower().replace("-", "_").replace(" ", "_")
+    near = difflib.get_close_matches(
+        plain.replace("sensitivity", "se").replace("specificity", "sp"), valid, 1, 0.5
+    )
     return (f"Did you mean {near[0]!r}? " if near else "") + f"The choices are: {', '.join(valid)}."
 
 

@@ -1,5 +1,7 @@
 """Decide the design of each study, and so which of its counts make its table."""
 
+import json
+
 from biasflow.inputs.tables.cells import is_missing_text, key, shorten
 from biasflow.inputs.tables.header import Match, Request
 from biasflow.inputs.tables.layouts import RATE_CELLS, TIMES
@@ -19,14 +21,33 @@ DESIGNS = {
     for name in names.split()
     for ending in ("", "study")
 }
+_TRANSPOSED = {
+    "unexposed_cases": "exposed_controls",
+    "exposed_controls": "unexposed_cases",
+    "exposed_total": "cases",
+    "unexposed_total": "controls",
+}
 CHOICES = "case_control, cohort, cross_sectional or rate"
 
 
 def layout_design(match: Match, request: Request) -> str:
     """Events by arm imply a cohort, unless the user has given the columns other meanings."""
-    remapped = any(role in request.columns for role in match.used)
-    by_arm = "exposed_total" in match.used or (match.layout.by_arm and not remapped)
-    return "cohort" if by_arm else "case_control"
+    return "cohort" if "exposed_total" in match.used or _is_by_arm(match, request) else "case_control"
+
+
+def _is_by_arm(match: Match, request: Request) -> bool:
+    return match.layout.by_arm and not any(role in request.columns for role in match.used)
+
+
+def warn_of_transposition(sheet: Sheet, entries: list[Entry], match: Match, request: Request) -> None:
+    """Case-control studies are often typed into a layout of arms with the cases as one arm."""
+    if _is_by_arm(match, request) and any(entry.columns["design"] == "case_control" for entry in entries):
+        other = {_TRANSPOSED.get(role, role): sheet.headers[at] for role, at in match.used.items()}
+        sheet.warnings.append(
+            f"{sheet.place}: this layout is read as cases among the exposed, then among the unexposed. If "
+            "its case-control rows hold the exposed among cases, then among controls, their corrections will "
+            f"be wrong: put them in a file of their own with columns: {json.dumps(other, ensure_ascii=False)}"
+        )
 
 
 def assign_designs(sheet: Sheet, entries: list[Entry], column: int | None, given: str, implied: str) -> str:

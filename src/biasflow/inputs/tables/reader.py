@@ -17,7 +17,13 @@ from biasflow.inputs.tables.columns import (
     row_name_column,
 )
 from biasflow.inputs.tables.counts import check_rival, check_spare_totals, read_counts
-from biasflow.inputs.tables.designs import CHOICES, DESIGNS, assign_designs, layout_design
+from biasflow.inputs.tables.designs import (
+    CHOICES,
+    DESIGNS,
+    assign_designs,
+    layout_design,
+    warn_of_transposition,
+)
 from biasflow.inputs.tables.grid import Grid
 from biasflow.inputs.tables.header import Match, Request, make_request, matches
 from biasflow.inputs.tables.labels import label_columns, name_of, unique_labels
@@ -170,6 +176,7 @@ def _designs(
         column = implied_design_column(sheet, entries)
     given = DESIGNS[key(design)] if design else ""
     source = assign_designs(sheet, entries, column, given, layout_design(match, request))
+    warn_of_transposition(sheet, entries, match, request)
     return source, [] if column is None else [column]
 
 

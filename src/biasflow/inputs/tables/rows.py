@@ -16,7 +16,7 @@ def make_study(entry: Entry, label: str) -> Study:
         try:
             table = RateTable(**cells) if design == "rate" else Table(**cells, design=design)
         except ValueError as error:  # an empty arm, since the counts have been checked
-            skipped = str(error)
+            skipped = f"{str(error).capitalize()}."
     return Study(label, entry.name, table, skipped, entry.line, columns, entry.counts)
 
 
@@ -27,7 +27,7 @@ def make_validation(entry: Entry, label: str) -> Validation:
         if all(counts[cell] is None for cell in pair):
             counts |= dict.fromkeys(pair, 0)
     if not (skipped := _missing(counts)) and not any(counts.values()):
-        skipped = _missing(entry.counts) or "the table has no people"
+        skipped = _missing(entry.counts) or "The table has no people."
     table = None if skipped else ValidationTable(**{cell: int(n or 0) for cell, n in counts.items()})
     columns = {"study": label, **entry.columns}
     return Validation(
@@ -37,4 +37,4 @@ def make_validation(entry: Entry, label: str) -> Validation:
 
 def _missing(counts: dict[str, float | None]) -> str:
     cells = [cell for cell, value in counts.items() if value is None]
-    return f"missing counts: {', '.join(cells)}" if cells else ""
+    return f"Missing counts: {', '.join(cells)}." if cells else ""

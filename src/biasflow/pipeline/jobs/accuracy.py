@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+from scipy import special
 
 from ...inputs.config.fields import two_parameters
 from ...inputs.config.sources import Distributions, LatentClass, LogitNormal, MetaAnalysis
@@ -48,7 +49,9 @@ def _prior_rows(prior: AccuracyPrior, level: float, prefix: str = "") -> list[Sp
 
 def _restate(spec: Spec, rng: np.random.Generator) -> tuple[AccuracyPrior, Spec, dict[str, pa.Table]]:
     prior = _STATED[spec["source"]["method"]].model_validate(spec["source"]).build()
-    x, y = prior.scores(rng.standard_normal((2, 4000)))
+    # Evenly spread scores, in the order of random ones: the figure then shows the prior and no noise.
+    ranks = prior.scores(rng.standard_normal((2, 4000))).argsort().argsort()
+    x, y = special.ndtri((ranks + 0.5) / 4000)
     rows = [*_prior_rows(prior, spec["level"]), {"parameter": "rho", "estimate": prior.rho}]
     draws = pa.table({"se": prior.se.at(x)[0], "sp": prior.sp.at(y)[0]})
     return prior, {"cautions": [], "remarks": []}, {"summary": make_table("accuracy", rows), "draws": draws}

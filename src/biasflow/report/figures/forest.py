@@ -30,10 +30,11 @@ class _Block:
 
 def forest_figures(view: RunView, analysis: str, all_pages: bool) -> Iterator[tuple[str, Figure]]:
     studies = view.results[analysis]
+    analysed = [study for study, rows in studies.items() if rows[0].status != "skipped"]
     if len(studies) <= view.config.figures.per_study_up_to or all_pages:
-        present = {row.measure for rows in studies.values() for row in rows}
+        present = {row.measure for study in analysed for row in studies[study]}
     else:
-        present = {view.main_pair(analysis, study)[1].measure for study in studies}
+        present = {view.main_pair(analysis, study)[1].measure for study in analysed}
     for measure in filter(present.__contains__, wording.MEASURES):
         blocks, pools = _study_blocks(view, analysis, measure), _pooled_blocks(view, analysis, measure)
         axis = EffectAxis.around(
@@ -101,8 +102,10 @@ def _paginate(blocks: list[_Block]) -> Iterator[list[_Block]]:
 def _page(title: str, blocks: list[_Block], axis: EffectAxis, level: str) -> Figure:
     rows = [row for block in blocks for row in block.rows]
     flags = sorted({flag for row in rows if row.has_interval or row.flags for flag in findings.marks(row)})
-    notes = [f"† Flagged ({', '.join(flags)}): see the note in summary.csv."] if flags else []
-    if any(block.pooled for block in blocks):
+    pooled = any(block.pooled for block in blocks)
+    files = "summary.csv or pooled.csv" if pooled else "summary.csv"
+    notes = [f"† Flagged ({', '.join(flags)}): see the note in {files}."] if flags else []
+    if pooled:
         notes.append(
             "Diamonds pool k studies by random effects; any dotted line is the corrected prediction interval."
         )
