@@ -126,10 +126,8 @@ def plot(
     """Draw more figures from stored results. Options can be repeated."""
     from .pipeline.plotting import plot as draw
 
-    print(
-        *draw(results, study or [], forest, formats or []) or ["These results have nothing to draw."],
-        sep="\n",
-    )
+    files = draw(results, study or [], forest, formats or [])
+    print("\n".join(map(str, files)) or "These results have nothing to draw.")
 
 
 @app.command()

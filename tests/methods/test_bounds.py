@@ -101,8 +101,8 @@ def test_region_ci_is_imbens_and_manskis_where_the_bound_is_linear():
 @pytest.mark.parametrize(
     ("true", "se", "sp", "assumed"),
     [
-        ((0.2, 0.15), (1, 0.9), (1, 0.95), Ranges((0.9, 1), (0.95, 1), True)),  # at the region's upper end
-        ((0.2, 0.15), (0.9, 1), (0.95, 1), Ranges((0.9, 1), (0.95, 1), True)),
+        ((0.2, 0.15), (0.9, 1), (1, 0.95), Ranges((0.9, 1), (0.95, 1), True)),  # at the region's upper end
+        ((0.2, 0.15), (1, 0.9), (0.95, 1), Ranges((0.9, 1), (0.95, 1), True)),
         ((0.004, 0.1), (1, 0.9), (0.95, 1), Ranges((0.9, 1), (0.95, 1), True)),  # where a tangent fails
         ((0.2, 0.1), (0.9, 0.9), (0.95, 0.95), Ranges((0.9, 1), (0.95, 1), False)),
         ((0.1, 0.1), (1, 1), (1, 1), Ranges((0.8, 1), (0.85, 1), False)),  # at the null, and near it
@@ -119,9 +119,9 @@ def test_region_ci_keeps_its_coverage(true, se, sp, assumed):
         region_interval(Table(a, 1000 - a, c, 1000 - c), assumed, 0.95)
         for a, c in rng.binomial(1000, seen, (runs, 2))
     ]
-    assert np.mean(
-        [each is not None and each[0] <= log_or <= each[1] for each in found]
-    ) > 0.95 - 3 * np.sqrt(0.0475 / runs)
+    covered = np.mean([each is not None and each[0] <= log_or <= each[1] for each in found])
+    print(f"Covered in {runs} runs: {covered:.1%}")
+    assert covered > 0.95 - 3 * np.sqrt(0.0475 / runs)
 
 
 def test_gustafsons_share_below_the_null():

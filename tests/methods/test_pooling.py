@@ -92,6 +92,7 @@ def test_a_shared_bias_needs_shared_draws_to_keep_its_coverage():
         for sharing in covered:
             found = pool(members(tables, bias), "OR", sharing, iterations=600, seed=run).total["OR"]
             covered[sharing] += found.lower < 2.5 < found.upper
+    print(f"Covered in {runs} runs: {covered}")
     assert covered["shared"] / runs == pytest.approx(0.95, abs=0.038)  # three standard errors
     assert covered["independent"] / runs < 0.7
 

@@ -103,6 +103,7 @@ def test_propagate_keeps_its_coverage_where_observed_loses_it():
                 Table(a, 1664 - a, c, 4964 - c), bias, iterations=2000, random_error=rule, seed=rng
             ).total["OR"]
             covered[rule] += found.lower < 1.3 < found.upper
+    print(f"Covered in {runs} runs: {covered}")
     assert covered["propagate"] / runs == pytest.approx(0.95, abs=0.021)  # three standard errors
     assert covered["observed"] / runs < 0.9
 

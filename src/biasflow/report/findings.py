@@ -2,8 +2,10 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from typing import Any
 
-from ..methods.estimates import null_value
+from ..methods.estimates import null_value, percent
+from ..methods.psa.simulate import MANY_DISCARDS
 from ..methods.table import AnyTable
 from . import wording
 from .view import Row, RunView
@@ -160,7 +162,8 @@ def pooled_sentences(view: RunView) -> list[str]:
         if not total["studies"]:
             found.append(f"Nothing could be pooled in {analysis}.")
             continue
-        caveat = f" Flagged ({total['flags'].replace(';', ', ')}): {total['note']}" if total["flags"] else ""
+        caveat = f" Flagged: {total['flags'].replace(';', ', ')}." if total["flags"] else ""
+        caveat += _discards(view, total) if total["discarded"] > MANY_DISCARDS else ""
         found.append(
             f"Pooled over {wording.studies(total['studies'])} in {analysis}, "
             f"the {wording.MEASURES[measure].lower()} is "
@@ -168,3 +171,14 @@ def pooled_sentences(view: RunView) -> list[str]:
             f"{wording.interval(Row.of(total))} after correction.{caveat}"
         )
     return found
+
+
+def _discards(view: RunView, pooled: dict[str, Any]) -> str:
+    """One study can narrow the shared bias parameters for all, so the headline names it."""
+    keys = ("analysis", "subgroup", "measure")
+    members = [row for row in view.rows("pooled_studies") if all(row[key] == pooled[key] for key in keys)]
+    worst = max(members, key=lambda row: row["impossible_iterations"] or 0)["study"]
+    return (
+        f" {percent(pooled['discarded'])} of iterations were discarded for all the studies, "
+        f"chiefly as impossible for {worst}."
+    )
