@@ -1,6 +1,7 @@
 """Snakemake as a child process, which cannot outlive this one."""
 
 import contextlib
+import gc
 import json
 import os
 import signal
@@ -84,6 +85,7 @@ def _main(lifeline: int) -> None:
         _signal_family(os.getpid(), signal.SIGKILL)
 
     threading.Thread(target=watch, daemon=True).start()
+    gc.set_threshold(50_000)  # for quicker imports
     from snakemake.cli import main
 
     sys.argv = ["snakemake", *received.get()]

@@ -3,7 +3,7 @@
 import json
 import math
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -66,7 +66,10 @@ def read_parquet(path: Path) -> pa.Table:
 class DrawsWriter:
     """Writes one row group per study, so that memory does not grow with the batch."""
 
-    def __init__(self, path: Path, columns: Sequence[str], provenance: Row) -> None:
+    def __init__(
+        self, path: Path, columns: Sequence[str], optional: Collection[str], provenance: Row
+    ) -> None:
+        """Only the `optional` columns may be missing from a model: the others are quicker to write."""
         self._columns = columns
         label = pa.dictionary(pa.int32(), pa.string())
         fields = [
@@ -75,7 +78,9 @@ class DrawsWriter:
             ("draw", pa.int32()),
             *((name, pa.float64()) for name in columns),
         ]
-        self._schema = pa.schema(fields, metadata=_metadata(provenance))
+        self._schema = pa.schema(
+            [pa.field(name, kind, name in optional) for name, kind in fields], metadata=_metadata(provenance)
+        )
         self._file = path.open("wb")
         # A dictionary for the floats would take twenty times as long, and compression gains little on them.
         # Without Arrow's own schema, readers see the labels as plain text.
@@ -86,6 +91,7 @@ class DrawsWriter:
             column_encoding={"draw": "DELTA_BINARY_PACKED"},
             compression="snappy",
             write_statistics=["study"],
+            write_batch_size=8192,
             store_schema=False,
         )
         self._writer.add_key_value_metadata(_metadata(provenance))

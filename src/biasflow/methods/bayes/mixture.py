@@ -83,7 +83,7 @@ class Mixture:
         for k, end in enumerate(ends.tolist()):
             np.add(self.roots[k] @ noise[:, start:end], self.means[k, :, None], out=points[:, start:end])
             chart[start:end], start = self.charts[k], end
-        return self.posterior.evaluate(self.posterior.leave_charts(points, chart))
+        return self.posterior.evaluate(points, chart)
 
     @cached_property
     def _whitening(self) -> tuple[Floats, Floats]:
@@ -105,8 +105,10 @@ class Mixture:
         density = nearness * nearness
         for _ in range(_POWER.bit_length() - 2):
             density *= density
-        density *= points.jacobians[self.charts]
         density *= peaks[:, None]
+        for row, chart in zip(density, self.charts.tolist(), strict=True):
+            for factor in self.posterior.factors[chart]:
+                row *= points.partials[factor]
         return white, nearness, density
 
     def sample(self, size: int, rng: np.random.Generator) -> Sample:

@@ -43,7 +43,7 @@ def _heights(posterior: Posterior, charts: np.ndarray, points: Floats) -> Floats
     """The log density of points given as (climber, row, point)."""
     count, size, each = points.shape
     flat = points.transpose(1, 0, 2).reshape(size, -1).copy()
-    return posterior.log_density(posterior.leave_charts(flat, np.repeat(charts, each))).reshape(count, each)
+    return posterior.log_density(flat, np.repeat(charts, each)).reshape(count, each)
 
 
 @cache

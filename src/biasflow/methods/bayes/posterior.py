@@ -9,6 +9,7 @@ stretch of the ridge nearly normal.
 import math
 from dataclasses import dataclass
 from itertools import product
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -21,6 +22,7 @@ from .model import Model
 
 POOLED = 2  # A view is the observed exposure of the controls (0), the cases (1) or both together.
 Chart = dict[int, int]  # row → the view that stands in for it
+_Accuracies = list[tuple[Any, Any]]  # for each group, `at` of its Se and its Sp
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,7 @@ class Evaluation:
 
     features: Floats  # the rows of the points, then logit P of each view, then 1
     log_density: Floats
-    jacobians: Floats  # chart, point
+    partials: Floats  # the derivative of a view's logit by a row, for each swap that a chart makes
 
 
 class Posterior:
@@ -59,8 +61,8 @@ class Posterior:
         self.charts = self._list_charts()
         self.views = np.array([[chart.get(row, -1) for row in range(self.size)] for chart in self.charts])
         self._swaps = sorted({swap for chart in self.charts for swap in chart.items()})
-        factors = [[1 + self._swaps.index(swap) for swap in chart.items()] for chart in self.charts]
-        self._factors = np.array([[*each, 0, 0][:2] for each in factors]).T
+        # For each chart, the partials whose product is its Jacobian.
+        self.factors = [[self._swaps.index(swap) for swap in chart.items()] for chart in self.charts]
 
     def _list_charts(self) -> list[Chart]:
         rows = [[each.row for each in pair if each.row is not None] for pair in self._groups]
@@ -77,7 +79,7 @@ class Posterior:
         ]
         return shared + [{row: POOLED} for row in rows[0]]
 
-    def leave_charts(self, points: Floats, chart: np.ndarray) -> Floats:
+    def _leave_charts(self, points: Floats, chart: np.ndarray) -> _Accuracies:
         """Turn points given in charts into plain rows, in place. An impossible point gets NaN."""
         views = self.views.T
         for se, sp in self._pairs:
@@ -88,12 +90,11 @@ class Posterior:
                     chosen = points.take(at, axis=1)
                     value = self._solve_accuracy(chosen, view[at], solved.row, other, solved is se)
                     points[solved.row, at] = solved.margin.score(*value)
-        for group, (se, sp) in enumerate(self._groups):
-            at = np.flatnonzero(views[group][chart] >= 0)
-            chosen = points.take(at, axis=1)
-            p, q = expit_pair(chosen[group])
-            points[group, at] = np.log((p - sp.at(chosen)[1]) / (q - se.at(chosen)[1]))
-        return points
+        pairs = [(se.at(points), sp.at(points)) for se, sp in self._pairs]
+        for group, ((_, missed, _), (_, false, _)) in enumerate((pairs[0], pairs[-1])):
+            p, q = expit_pair(points[group])
+            np.log((p - false) / (q - missed), out=points[group], where=(views[group] >= 0)[chart])
+        return [pairs[0], pairs[-1]]
 
     def _solve_accuracy(
         self, points: Floats, view: np.ndarray, row: int, other: _Accuracy, is_se: bool
@@ -106,22 +107,24 @@ class Posterior:
         right, wrong, _ = other.at(points)
         return (seen - wrong * untrue) / true, (unseen - right * untrue) / true
 
-    def log_density(self, points: Floats) -> Floats:
+    def log_density(self, points: Floats, chart: np.ndarray) -> Floats:
         """Zero where the prior is at its mode and the table is fitted exactly; −∞ where impossible."""
-        return self._observe(points)[0]
+        return self._observe(points, self._leave_charts(points, chart))[0]
 
-    def evaluate(self, points: Floats) -> Evaluation:
-        log_density, p, q, true, untrue, accuracy = self._observe(points)
+    def evaluate(self, points: Floats, chart: np.ndarray) -> Evaluation:
+        """Each point is given in its own chart, and is overwritten."""
+        accuracy = self._leave_charts(points, chart)
+        log_density, p, q, logits, true, untrue = self._observe(points, accuracy)
         share = self._case_share[POOLED]
         p.append((1 - share) * p[0] + share * p[1])
         q.append((1 - share) * q[0] + share * q[1])
         features = np.empty((self.size + 4, points.shape[1]))
         features[: self.size], features[-1] = points, 1.0
-        for view in range(3):
-            np.log(p[view] / q[view], out=features[self.size + view])
+        features[self.size], features[self.size + 1] = logits
+        np.log(p[POOLED] / q[POOLED], out=features[self.size + POOLED])
         spread = [1 / (p[view] * q[view]) for view in range(3)]
-        partials = np.ones((1 + len(self._swaps), points.shape[1]))
-        for i, (row, view) in enumerate(self._swaps, 1):
+        partials = np.empty((len(self._swaps), points.shape[1]))
+        for i, (row, view) in enumerate(self._swaps):
             se, sp = accuracy[min(view, 1)]
             if row < 2:
                 slope = (se[0] - sp[1]) * true[row] * untrue[row]
@@ -132,24 +135,27 @@ class Posterior:
                 slope = (se if is_se else sp)[2] * mixed
             np.multiply(slope, spread[view], out=partials[i])
         possible = np.flatnonzero(np.isfinite(log_density + partials.sum(axis=0)))
-        partials = partials.take(possible, axis=1)
-        jacobians = partials[self._factors[0]] * partials[self._factors[1]]
-        return Evaluation(features.take(possible, axis=1), log_density[possible], jacobians)
+        return Evaluation(
+            features.take(possible, axis=1), log_density[possible], partials.take(possible, axis=1)
+        )
 
-    def _observe(self, points: Floats) -> tuple[Floats, list[Floats], list[Floats], Floats, Floats, list]:
+    def _observe(
+        self, points: Floats, accuracy: _Accuracies
+    ) -> tuple[Floats, list[Floats], list[Floats], list[Floats], Floats, Floats]:
+        """The log density; then each group's P, 1 − P, logit P, π and 1 − π."""
         true, untrue = expit_pair(points[:2])
-        pairs = [(se.at(points), sp.at(points)) for se, sp in self._pairs]
-        accuracy = [pairs[0], pairs[-1]]
         total = self._log_prior(points) - self._best_fit
-        p, q = [], []
+        p, q, logits = [], [], []
         for group, (se, sp) in enumerate(accuracy):
             p.append(se[0] * true[group] + sp[1] * untrue[group])
             q.append(se[1] * true[group] + sp[0] * untrue[group])
-            total += self.exposed[group] * np.log(p[group]) + self.unexposed[group] * np.log(q[group])
+            log_p, log_q = np.log(p[group]), np.log(q[group])
+            total += self.exposed[group] * log_p + self.unexposed[group] * log_q
+            logits.append(log_p - log_q)
         possible = np.isfinite(total)
-        for se, sp in pairs:
+        for se, sp in accuracy[: len(self._pairs)]:
             possible &= se[0] > sp[1]
-        return np.where(possible, total, -np.inf), p, q, true, untrue, accuracy
+        return np.where(possible, total, -np.inf), p, q, logits, true, untrue
 
     def _log_prior(self, points: Floats) -> Floats:
         white = self._whiten @ (points - self.prior_mean[:, None])

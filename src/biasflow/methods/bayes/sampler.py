@@ -1,5 +1,6 @@
 """The direct sampler: adaptive importance sampling from a mixture of charts."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +13,7 @@ from .modes import find_modes
 from .posterior import Posterior
 
 _PILOT = 1500
-_BLOCK = 3000  # draws evaluated at once: few enough to stay in the processor's cache
+_BLOCK = 10_000  # draws evaluated at once: more gain no speed, and take memory
 _LEAST = 20_000  # draws: a mode with 1% of the mass can move a 2.5% quantile, and must be seen
 _ATTEMPTS = 6
 _FAR = -4.0  # a best pilot draw with a lower log density than this has not found the posterior's centre
@@ -83,7 +84,7 @@ def _draw_to(
     points, log_weights, drawn = [], [], 0
     size = max(1.15 * ess / max(efficiency, 0.3), _LEAST)
     while True:
-        blocks = int(size // _BLOCK) + 1
+        blocks = math.ceil(size / _BLOCK)
         for _ in range(blocks):
             sample = mixture.sample(int(size / blocks) + 1, rng)
             points.append(sample.points.features[:rows])

@@ -1,6 +1,7 @@
 """Run one planned job, in the results folder: python -m biasflow.pipeline.jobs MARKER LOG."""
 
 import contextlib
+import gc
 import importlib
 import os
 import resource
@@ -54,6 +55,7 @@ def _spare_pandas() -> None:
 def main(marker: str, log: str) -> int:
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         os.environ[name] = "1"
+    gc.set_threshold(50_000)  # the default of 700 slows the imports and the building of rows
     workspace, job = Workspace(Path.cwd()), Path(marker).name
     try:
         with Path(log).open("w", encoding="utf-8", buffering=1) as file, contextlib.redirect_stderr(file):

@@ -57,7 +57,9 @@ def run(spec: Spec, outputs: Outputs) -> None:
     rows: defaultdict[str, list[Spec]] = defaultdict(list)
     path = outputs.path(f"draws/analysis={spec['name']}/part-{spec['part']}.parquet")
     seconds = 0.0
-    with closing(DrawsWriter(path, _draw_columns(spec, loaded), provenance)) as writer:
+    with closing(
+        DrawsWriter(path, _draw_columns(spec, loaded), _optional_columns(loaded), provenance)
+    ) as writer:
         for row in spec["studies"]:
             study, start = _Study(spec, row, loaded.priors), time.process_time()
             fits, status, note = _fit_study(study, loaded)
@@ -171,6 +173,12 @@ _METHODS: dict[str, Callable[[_Study, Any], Iterator[tuple[str, Fit]]]] = {
     "psa": _psa,
     "bounds": _bounds,
 }
+
+
+def _optional_columns(loaded: AnalysisSpec) -> tuple[str, ...]:
+    if isinstance(loaded.analysis, Psa):
+        return "OR", "RR", "RD", "IRR", *CELLS[2:], "exposed_time", "unexposed_time"
+    return ("rho",)
 
 
 def _draw_columns(spec: Spec, loaded: AnalysisSpec) -> list[str]:
