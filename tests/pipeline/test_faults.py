@@ -16,11 +16,12 @@ CONFIG = {"rows": many_rows(6), "batch_size": 3, "analyses": {"psa": PSA | {"poo
 # Makes the jobs of one rule stop half-way, with their files written but not yet in place.
 PAUSE = """
 import pathlib, sys, time
-if any(word.startswith(".biasflow/done/{rule}-") for word in sys.orig_argv):
+if any(word.startswith("biasflow.pipeline.jobs") for word in sys.orig_argv):
     from biasflow.pipeline.outputs import Outputs
     commit = Outputs.commit
     def pause(self):
-        if {rule!r} == "batch" and not list(pathlib.Path(".biasflow/done").glob("batch-*")):
+        first = {rule!r} == "batch" and not list(pathlib.Path(".biasflow/done").glob("batch-*"))
+        if first or not self.job.startswith({rule!r}):
             return commit(self)
         pathlib.Path({signal!r}).touch()
         time.sleep(120)
@@ -153,13 +154,13 @@ def test_bad_input_and_dry_runs_leave_earlier_results_untouched(clean):
 
 
 BREAK = """
-import sys
-if any(word.startswith(".biasflow/done/batch-") for word in sys.orig_argv):
+import os, sys
+if any(word.startswith("biasflow.pipeline.jobs") for word in sys.orig_argv):
     import biasflow.methods.bounds as module
     working = module.bounds
     def bounds(table, *arguments, **options):
         if table.exposed_cases == 45:
-            raise {error}("something gave way")
+            {fault}
         return working(table, *arguments, **options)
     module.bounds = bounds
 """
@@ -167,7 +168,9 @@ if any(word.startswith(".biasflow/done/batch-") for word in sys.orig_argv):
 
 def test_one_study_fails_and_the_others_finish(tmp_path):
     project = Project.create(tmp_path, analyses={"bounds": BOUNDS})
-    environment = with_startup_code(tmp_path / "fault", BREAK.format(error="ArithmeticError"))
+    environment = with_startup_code(
+        tmp_path / "fault", BREAK.format(fault="raise ArithmeticError('something gave way')")
+    )
     assert (
         "Failed: resins in bounds. This could not be computed: something gave way"
         in project.run(status=1, env=environment).stdout
@@ -178,5 +181,20 @@ def test_one_study_fails_and_the_others_finish(tmp_path):
 
 def test_a_failed_jobs_cause_is_shown_in_the_terminal(tmp_path):
     project = Project.create(tmp_path, analyses={"bounds": BOUNDS})
-    environment = with_startup_code(tmp_path / "fault", BREAK.format(error="MemoryError"))
+    environment = with_startup_code(
+        tmp_path / "fault", BREAK.format(fault="raise MemoryError('something gave way')")
+    )
     assert "batch-bounds_b: MemoryError: something gave way" in project.run(status=1, env=environment).stderr
+
+
+def test_a_killed_job_is_explained(tmp_path):
+    project = Project.create(tmp_path, analyses={"bounds": BOUNDS})
+    environment = with_startup_code(tmp_path / "fault", BREAK.format(fault="os.kill(os.getpid(), 9)"))
+    assert "batch-bounds_b" in project.run(status=1, env=environment).stderr
+
+
+def test_jobs_do_their_own_work_if_the_warm_process_dies(clean, tmp_path):
+    project = Project.create(tmp_path, **CONFIG)
+    fault = "import os, sys\nif 'biasflow.pipeline.jobs.warm' in sys.orig_argv: os._exit(1)"
+    project.run(env=with_startup_code(tmp_path / "fault", fault))
+    assert project.files()["summary.csv"] == clean.files()["summary.csv"]

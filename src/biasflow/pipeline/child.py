@@ -13,6 +13,8 @@ from queue import SimpleQueue
 
 import psutil
 
+from .jobs import warm
+
 
 class Snakemake:
     """Starts at once and gets its arguments later, so that its slow imports overlap with the planning.
@@ -34,9 +36,9 @@ class Snakemake:
         self._lifeline = os.fdopen(writing, "wb", buffering=0)
 
     def run(
-        self, arguments: list[str], tick: Callable[[], None], echo: Callable[[str], None] | None
+        self, arguments: list[str], local: bool, tick: Callable[[], None], echo: Callable[[str], None] | None
     ) -> tuple[int, list[str]]:
-        """Run, once. Returns the exit status and the lines of output."""
+        """Run, once. Returns the exit status and the output. `local` says that jobs will run here."""
         child, output = self._child, list[str]()
 
         def listen() -> None:
@@ -49,7 +51,7 @@ class Snakemake:
         listener.start()
         try:
             with contextlib.suppress(BrokenPipeError):  # it could not start, and its output says why
-                self._lifeline.write(json.dumps(arguments).encode() + b"\n")
+                self._lifeline.write(json.dumps([arguments, local]).encode() + b"\n")
             while listener.is_alive() and child.poll() is None:
                 tick()
                 listener.join(0.2)
@@ -76,20 +78,23 @@ def _signal_family(pid: int, number: int) -> None:
 
 
 def _main(lifeline: int) -> None:
-    received = SimpleQueue[list[str]]()
+    received = SimpleQueue[tuple[list[str], subprocess.Popen[bytes] | None]]()
 
     def watch() -> None:
         with os.fdopen(lifeline, "rb", buffering=0) as pipe:
             for line in pipe:
-                received.put(json.loads(line))
+                arguments, local = json.loads(line)
+                received.put((arguments, warm.start() if local else None))
         _signal_family(os.getpid(), signal.SIGKILL)
 
     threading.Thread(target=watch, daemon=True).start()
     gc.set_threshold(50_000)  # for quicker imports
     from snakemake.cli import main
 
-    sys.argv = ["snakemake", *received.get()]
-    main(sys.argv[1:])
+    arguments, server = received.get()
+    sys.argv = ["snakemake", *arguments]
+    with server or contextlib.nullcontext():
+        main(arguments)
 
 
 if __name__ == "__main__":

@@ -37,7 +37,10 @@ def run_plan(
         try:
             workspace.stage(plan, ["biasflow", *sys.argv[1:]])
             before = _marker_times(workspace, plan)
-            status, output = snakemake.run(arguments, lambda: progress(_waiting(workspace, plan)), echo)
+            local = profile is None and not extra and len(before) < len(plan.jobs)
+            status, output = snakemake.run(
+                arguments, local, lambda: progress(_waiting(workspace, plan)), echo
+            )
         finally:
             lock.release()
     except OSError as error:

@@ -14,7 +14,8 @@ from .posterior import Posterior
 
 _PILOT = 1500
 _BLOCK = 10_000  # draws evaluated at once: more gain no speed, and take memory
-_LEAST = 20_000  # draws: a mode with 1% of the mass can move a 2.5% quantile, and must be seen
+# The fewest draws. A mode with 1% of the mass can move a 2.5% quantile, and more dimensions hide more modes.
+_LEAST, _LEAST_IN_A_PLANE = 16_000, 10_000
 _ATTEMPTS = 6
 _FAR = -4.0  # a best pilot draw with a lower log density than this has not found the posterior's centre
 
@@ -80,9 +81,9 @@ def _draw_to(
 ) -> WeightedPoints:
     """Draw from a fixed proposal. No pilot draw is reused, so adaptation cannot bias the result."""
     rows = mixture.posterior.size
-    budget = max(8 * ess, 2 * _LEAST) * (attempt + 1)
+    budget = max(8 * ess, 40_000) * (attempt + 1)
     points, log_weights, drawn = [], [], 0
-    size = max(1.15 * ess / max(efficiency, 0.3), _LEAST)
+    size = max(1.15 * ess / max(efficiency, 0.3), _LEAST if rows > 2 else _LEAST_IN_A_PLANE)
     while True:
         blocks = math.ceil(size / _BLOCK)
         for _ in range(blocks):

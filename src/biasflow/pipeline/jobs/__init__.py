@@ -1,4 +1,4 @@
-"""The jobs. Each module is named after its rule and has `run(spec, outputs)`."""
+"""The jobs. Each rule has a module of its name, with `run(spec, outputs)`."""
 
 import errno
 from pathlib import Path

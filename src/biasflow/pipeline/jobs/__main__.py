@@ -1,86 +1,14 @@
 """Run one planned job, in the results folder: python -m biasflow.pipeline.jobs MARKER LOG."""
 
-import contextlib
-import gc
-import importlib
 import os
-import resource
 import sys
-import time
-import traceback
-from pathlib import Path
-from types import SimpleNamespace
-from typing import Any
 
-from ...errors import RunError
-from ..outputs import Outputs
-from ..workspace import Workspace
-from . import FAILURE_MARK, explain_os_error
+from .warm import delegate
 
+if (status := delegate(sys.argv[1:])) is None:
+    from .runner import main, prepare
 
-def run_job(workspace: Workspace, job: str) -> None:
-    spec = workspace.read(workspace.spec(job))
-    outputs = Outputs(workspace, job)
-    try:
-        importlib.import_module(f"{__package__}.{spec['rule']}").run(spec, outputs)
-        # A job can outlive its run. If a later run has dropped it from the plan, its files are not wanted.
-        if not workspace.spec(job).exists():
-            raise RunError("a later run no longer needs this job")
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
-            2**20 if sys.platform == "darwin" else 2**10
-        )
-        outputs.facts |= {"cpu_seconds": round(time.process_time(), 3), "peak_megabytes": round(peak)}
-        outputs.commit()
-        workspace.write(workspace.marker(job), job.encode())
-    finally:
-        outputs.discard()
-
-
-def _spare_pandas() -> None:
-    """Arrow imports pandas on first use only to recognise its objects, which no job has. That takes a third
-    of a job's start-up, unless Arrow first finds it absent."""
-
-    def find_spec(name: str, *_: object) -> None:
-        if name == "pandas":
-            raise ModuleNotFoundError(name)
-
-    finder: Any = SimpleNamespace(find_spec=find_spec)
-    sys.meta_path.insert(0, finder)
-    try:
-        importlib.import_module("pyarrow").array([])
-    finally:
-        sys.meta_path.remove(finder)
-
-
-def main(marker: str, log: str) -> int:
-    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
-        os.environ[name] = "1"
-    gc.set_threshold(50_000)  # the default of 700 slows the imports and the building of rows
-    workspace, job = Workspace(Path.cwd()), Path(marker).name
-    try:
-        with Path(log).open("w", encoding="utf-8", buffering=1) as file, contextlib.redirect_stderr(file):
-            print(f"{job} started", file=file)
-            if not job.startswith("provenance"):
-                _spare_pandas()
-            run_job(workspace, job)
-            print(f"{job} finished", file=file)
-    except KeyboardInterrupt:
-        return 130
-    except Exception as error:
-        cause = (
-            explain_os_error(error, workspace.folder)
-            if isinstance(error, OSError)
-            else f"{type(error).__name__}: {error}"
-        )
-        line = f"{FAILURE_MARK}{job.rpartition('-')[0]}: {' '.join(cause.split())[:1500]}"
-        print(line, file=sys.stderr)  # first, since a full disk takes no log
-        with contextlib.suppress(OSError), Path(log).open("a", encoding="utf-8") as file:
-            print(traceback.format_exc() + line, file=file)
-        return 1
-    return 0
-
-
-if __name__ == "__main__":
+    prepare(with_arrow="/provenance-" not in sys.argv[1])
     status = main(*sys.argv[1:])
-    sys.stdout.flush()
-    os._exit(status)  # every file is closed, and unloading the libraries takes a tenth of a second
+sys.stdout.flush()
+os._exit(status)  # every file is closed, and unloading the libraries takes a tenth of a second
