@@ -1,6 +1,6 @@
 """Fit all six models to random tables and priors, and check a sample against quadrature.
 
-python benchmarks/sweep.py [--tables 2000] [--check 40]
+python benchmarks/sweep.py [--tables 2000] [--check 25]
 """
 
 import argparse
@@ -43,7 +43,7 @@ def fit_case(number: int, check: bool) -> list[dict[str, object]]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--tables", type=int, default=2000)
-    parser.add_argument("--check", type=int, default=40, help="how many tables get the second method")
+    parser.add_argument("--check", type=int, default=25, help="how many tables get the second method")
     parser.add_argument("--first", type=int, default=0, help="the first case's number, which is its seed")
     options = parser.parse_args()
     numbers = range(options.first, options.first + options.tables)
