@@ -3,7 +3,7 @@
 import json
 import math
 import os
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -66,21 +66,17 @@ def read_parquet(path: Path) -> pa.Table:
 class DrawsWriter:
     """Writes one row group per study, so that memory does not grow with the batch."""
 
-    def __init__(
-        self, path: Path, columns: Sequence[str], optional: Collection[str], provenance: Row
-    ) -> None:
-        """Only the `optional` columns may be missing from a model: the others are quicker to write."""
+    def __init__(self, path: Path, columns: Mapping[str, bool], provenance: Row) -> None:
+        """`columns` says of each whether a model may lack it. The others are quicker to write."""
         self._columns = columns
         label = pa.dictionary(pa.int32(), pa.string())
         fields = [
-            ("study", label),
-            ("model", label),
-            ("draw", pa.int32()),
-            *((name, pa.float64()) for name in columns),
+            pa.field("study", label, False),
+            pa.field("model", label, False),
+            pa.field("draw", pa.int32(), False),
+            *(pa.field(name, pa.float64(), optional) for name, optional in columns.items()),
         ]
-        self._schema = pa.schema(
-            [pa.field(name, kind, name in optional) for name, kind in fields], metadata=_metadata(provenance)
-        )
+        self._schema = pa.schema(fields, metadata=_metadata(provenance))
         self._file = path.open("wb")
         # A dictionary for the floats would take twenty times as long, and compression gains little on them.
         # Without Arrow's own schema, readers see the labels as plain text.

@@ -9,7 +9,9 @@ from ...methods import bayes, psa
 from ...methods.accuracy import central_range
 from ...methods.bayes.model import BY_GROUP_MODELS
 from ...methods.bounds import Ranges
+from ...methods.distributions import check_positive, check_probability
 from ...methods.psa.deterministic import grid_targets
+from ...methods.psa.parameters import check
 from ...methods.psa.simulate import DEFAULT_ITERATIONS, check_random_error
 from .biases import AnyBias, Priors, source_names
 from .fields import (
@@ -160,12 +162,12 @@ class Psa(Analysis):
             except ValueError as error:
                 raise ValueError(f"bias {number} ({bias.type}): {error}") from None
         check_random_error(self.random_error, built)
-        targets = [target for name in self.grid for target in grid_targets(built, name)]
+        targets: list[tuple[int, str]] = []
         for name, values in self.grid.items():
-            is_ratio = grid_targets(built, name)[0][1] in ("effect", "selection_odds_ratio")
-            if not all(value > 0 if is_ratio else 0 <= value <= 1 for value in values):
-                rule = "a ratio must be above 0" if is_ratio else "a probability lies between 0 and 1"
-                raise ValueError(f"grid, {name}: {rule}")
+            targets += grid_targets(built, name)
+            is_ratio = targets[-1][1] in ("effect", "selection_odds_ratio")
+            for value in values:
+                check(f"grid, {name}", value, check_positive if is_ratio else check_probability)
         if len(set(targets)) < len(targets):
             raise ValueError("two axes of the grid set the same parameter")
         return tuple(built)

@@ -57,9 +57,7 @@ def run(spec: Spec, outputs: Outputs) -> None:
     rows: defaultdict[str, list[Spec]] = defaultdict(list)
     path = outputs.path(f"draws/analysis={spec['name']}/part-{spec['part']}.parquet")
     seconds = 0.0
-    with closing(
-        DrawsWriter(path, _draw_columns(spec, loaded), _optional_columns(loaded), provenance)
-    ) as writer:
+    with closing(DrawsWriter(path, _draw_columns(spec, loaded), provenance)) as writer:
         for row in spec["studies"]:
             study, start = _Study(spec, row, loaded.priors), time.process_time()
             fits, status, note = _fit_study(study, loaded)
@@ -114,8 +112,7 @@ def _result_rows(fits: dict[str, Fit], loaded: AnalysisSpec) -> Iterator[tuple[s
 
 def _bayes(study: _Study, analysis: Bayes) -> Iterator[tuple[str, Fit]]:
     table = study.table
-    if not isinstance(table, Table):
-        raise psa.NotApplicableError("A corrected odds ratio needs counts of controls, not person-time.")
+    assert isinstance(table, Table)  # rate studies are skipped when the run is planned
     for model in analysis.build(study.priors):
         options = study.options(model.name) | {"ess": analysis.ess}
         if analysis.sampler == "direct":
@@ -175,17 +172,19 @@ _METHODS: dict[str, Callable[[_Study, Any], Iterator[tuple[str, Fit]]]] = {
 }
 
 
-def _optional_columns(loaded: AnalysisSpec) -> tuple[str, ...]:
-    if isinstance(loaded.analysis, Psa):
-        return "OR", "RR", "RD", "IRR", *CELLS[2:], "exposed_time", "unexposed_time"
-    return ("rho",)
+def _draw_columns(spec: Spec, loaded: AnalysisSpec) -> dict[str, bool]:
+    """Each column, and whether a model's draws may lack it.
 
-
-def _draw_columns(spec: Spec, loaded: AnalysisSpec) -> list[str]:
-    """The same in every batch of an analysis, whatever its studies' designs, so that they read as one."""
+    They are the same in every batch of an analysis, whatever its studies' designs, so that they read as one.
+    """
     analysis = loaded.analysis
     if isinstance(analysis, Bayes):
-        return [*_ACCURACY_DRAWS, "rho", *(("chain", "iteration") if analysis.sampler == "stan" else ())]
+        trace = ("chain", "iteration") if analysis.sampler == "stan" else ()
+        return dict.fromkeys(_ACCURACY_DRAWS, False) | {"rho": True} | dict.fromkeys(trace, False)
     if isinstance(analysis, Bounds):
-        return [*_ACCURACY_DRAWS, "selection_ratio"]
-    return ["OR", "RR", "RD", "IRR", *spec["parameters"], *CELLS, "exposed_time", "unexposed_time"]
+        return dict.fromkeys((*_ACCURACY_DRAWS, "selection_ratio"), False)
+    return (
+        dict.fromkeys(("OR", "RR", "RD", "IRR"), True)
+        | dict.fromkeys((*spec["parameters"], *CELLS[:2]), False)
+        | dict.fromkeys((*CELLS[2:], "exposed_time", "unexposed_time"), True)
+    )
