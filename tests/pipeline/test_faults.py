@@ -72,11 +72,12 @@ STOPS = {
     ("rule", "stop"),
     [
         ("batch", "ctrl-c"),
-        pytest.param("summary", "ctrl-c", marks=pytest.mark.slow),
+        pytest.param("batch", "kill all", marks=pytest.mark.slow),
         pytest.param("batch", "kill the command", marks=pytest.mark.slow),
         *(
-            pytest.param(rule, "kill all", marks=pytest.mark.slow)
-            for rule in ("accuracy", "batch", "pool", "summary", "report", "provenance")
+            pytest.param(rule, stop, marks=pytest.mark.slow)
+            for rule in ("accuracy", "pool", "summary", "report", "provenance")
+            for stop in ("ctrl-c", "kill all")
         ),
     ],
 )
