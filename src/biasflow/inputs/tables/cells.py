@@ -39,6 +39,12 @@ def key(text: str) -> str:
     return _PUNCTUATION.sub("", unicodedata.normalize("NFKC", text).casefold())
 
 
+def words(text: str) -> list[str]:
+    """The words and numbers in a name, in lower case: "nExposed_1" has n, exposed and 1."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", text))
+    return re.findall(r"[^\W\d_]+|\d+", spaced.casefold())
+
+
 def is_missing_text(text: str) -> bool:
     return text.lower() in _MISSING_TEXT
 

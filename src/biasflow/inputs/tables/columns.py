@@ -3,14 +3,16 @@
 import re
 from collections import Counter
 
-from biasflow.inputs.tables.cells import is_missing_text, key, lines_phrase, matching, tidy
-from biasflow.inputs.tables.designs import DESIGNS
+from biasflow.inputs.tables.cells import key, lines_phrase, matching, tidy, words
 from biasflow.inputs.tables.header import Match, Request
+from biasflow.inputs.tables.layouts import LAYOUTS, TOTALS
 from biasflow.inputs.tables.numerals import readings
 from biasflow.inputs.tables.sheet import Entry, Sheet
 
 # What pandas and readr call a column that had no name.
 _UNNAMED = re.compile(r"Unnamed: \d+|__index_level_\d+__|\.\.\.\d+")
+_TOTAL_WORDS = {"total", "totals", "tot", "all", "n", "size", "participants", "patients", "denominator"}
+_EVENT_WORDS = {"event", "events", "deaths", "dead", "died", "with", "without"}
 
 
 def header_texts(cells: list[str]) -> list[str]:
@@ -29,6 +31,27 @@ def check_count_columns(sheet: Sheet, match: Match) -> None:
             sheet.problem(sheet.header_line, index, f"it would be used as both {roles}. {fix}")
 
 
+def warn_of_totals_as_cells(sheet: Sheet, request: Request) -> None:
+    for role, header in request.columns.items():
+        totals = [total for total, parts in TOTALS.items() if role in parts]
+        if totals and _is_named_like_total(header):
+            sheet.warnings.append(
+                f"{sheet.place}: `columns:` takes {header!r} as {role}, which is one cell of the table, but "
+                f"it is named like a total. If it is one, map it to {' or '.join(totals)} instead."
+            )
+
+
+def _is_named_like_total(header: str) -> bool:
+    if any(layout.roles.get(key(header)) in TOTALS for layout in LAYOUTS):
+        return True
+    found = set(words(header))
+    rest = found - _TOTAL_WORDS
+    # "N exposed cases" and "total events" are cells, where "N exposed" and "all cases" are totals.
+    is_cell = rest & _EVENT_WORDS or (rest & {"case", "cases", "controls", "noncases"} and len(rest) > 1)
+    is_short = re.fullmatch(r"n[a-z]?\d?|n(exp|unexp|ctrl|con|trt|int)", key(header))
+    return bool(is_short or (rest != found and not is_cell and not re.fullmatch(r"n\d\d", key(header))))
+
+
 def _repeated(sheet: Sheet, role: str, found: list[int]) -> None:
     which = " and ".join(f"{index + 1} ({sheet.headers[index]!r})" for index in found)
     sheet.problem(sheet.header_line, None, f"columns {which} could each be {role}. Rename or delete one")
@@ -40,15 +63,6 @@ def named_column(sheet: Sheet, request: Request, role: str) -> int | None:
     if len(found) > 1:
         _repeated(sheet, role, found)
     return found[0] if found else None
-
-
-def implied_design_column(sheet: Sheet, entries: list[Entry]) -> int | None:
-    """A "study design" column is often free text, so it counts only if every value is a known design."""
-    for index in matching("study design", sheet.headers)[:1]:
-        texts = {entry.cells[index] for entry in entries}
-        if all(is_missing_text(text) or key(text) in DESIGNS for text in texts):
-            return index
-    return None
 
 
 def row_name_column(sheet: Sheet, entries: list[Entry]) -> list[int]:

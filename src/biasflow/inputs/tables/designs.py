@@ -1,26 +1,29 @@
 """Decide the design of each study, and so which of its counts make its table."""
 
 import json
+import re
 
-from biasflow.inputs.tables.cells import is_missing_text, key, shorten
+from biasflow.inputs.tables.cells import is_missing_text, shorten, words
 from biasflow.inputs.tables.header import Match, Request
 from biasflow.inputs.tables.layouts import RATE_CELLS, TIMES
 from biasflow.inputs.tables.sheet import Entry, Sheet
 from biasflow.methods.table import CELLS
 
-_SPELLINGS = {
-    "case_control": "casecontrol nestedcasecontrol",
-    "cohort": "cohort prospectivecohort retrospectivecohort trial rct randomisedtrial randomizedtrial "
-    "randomisedcontrolledtrial randomizedcontrolledtrial",
-    "cross_sectional": "crosssectional",
-    "rate": "rate rates persontime",
+_DESIGNS = {
+    "case_control": re.compile(r"\bcases? ?(controls?|referent)(study)?\b|^n?cc$"),
+    "cohort": re.compile(
+        r"\b((pro|retro)spective)?cohorts?(study)?\b|\blongitudinal\b"
+        r"|(\b|controlled|randomi[sz]ed)trials?(study)?\b|\brcts?\b"
+    ),
+    "cross_sectional": re.compile(r"\bcross ?section(al)?(study)?\b"),
+    "rate": re.compile(r"^(rates?|person ?time) ?(study)?$"),
 }
-DESIGNS = {
-    name + ending: design
-    for design, names in _SPELLINGS.items()
-    for name in names.split()
-    for ending in ("", "study")
-}
+# Words that may stand beside a design in a column whose header does not say that it holds designs.
+_DESIGN_WORDS = re.compile(
+    r"(cases?|controls?|referent|cohorts?|longitudinal|trials?|rcts?|cross|sectional|stud(y|ies)|design|nested"
+    r"|(pro|retro)spective|historical|(un)?matched|population|hospital|community|registry|based|birth|non"
+    r"|cluster|randomi[sz]ed|controlled|clinical|observational|multi|cent(re|er)|rates?|person|time| )+"
+)
 _TRANSPOSED = {
     "unexposed_cases": "exposed_controls",
     "exposed_controls": "unexposed_cases",
@@ -28,6 +31,44 @@ _TRANSPOSED = {
     "unexposed_total": "controls",
 }
 CHOICES = "case_control, cohort, cross_sectional or rate"
+
+
+def design_of(text: str) -> str:
+    """The one design that the words name, as in "Population-based case–control study", or else ""."""
+    phrase = re.sub(r"nested(?=case)", "nested ", " ".join(words(text)))
+    found = [design for design, pattern in _DESIGNS.items() if pattern.search(phrase)]
+    if found == ["case_control", "cohort"] and "nested" in phrase and not re.search(r"\b(and|or)\b", phrase):
+        return "case_control"
+    is_other = re.search(r"\bcase (cohort|crossover)|\b(not|non) (a )?(cohort|case|cross)", phrase)
+    return found[0] if len(found) == 1 and not is_other else ""
+
+
+def find_design_column(sheet: Sheet, entries: list[Entry], taken: list[int], given: str) -> int | None:
+    """The column that holds nothing but designs, whatever its header. Asks about any that only may."""
+    sure: dict[tuple[str, ...], int] = {}
+    doubtful = []
+    for index, header in enumerate(sheet.headers):
+        texts = {entry.cells[index] for entry in entries if not is_missing_text(entry.cells[index])}
+        designs = {} if index in taken else {text: design for text in texts if (design := design_of(text))}
+        is_named = not {"design", "type", "studytype", "studydesign"}.isdisjoint(words(header))
+        is_plain = all(_DESIGN_WORDS.fullmatch(" ".join(words(text))) for text in texts)
+        if designs and len(designs) == len(texts) and (is_named or (is_plain and not given)):
+            sure.setdefault(tuple(designs.get(entry.cells[index], "") for entry in entries), index)
+        elif set(designs.values()) - {given} and (is_named or 2 * len(designs) >= len(texts)):
+            doubtful.append(index)
+    if len(sure) > 1:
+        choices = " or ".join(_design_line(sheet, index) for index in sure.values())
+        sheet.problem(sheet.header_line, None, f"several columns hold designs. Choose with {choices}")
+    for index in [] if sure else doubtful:
+        sheet.warnings.append(
+            f"{sheet.place}: column {sheet.headers[index]!r} names designs, but was not taken as the design. "
+            f"If it is, add {_design_line(sheet, index)}, and have each row say {CHOICES}."
+        )
+    return next(iter(sure.values()), None)
+
+
+def _design_line(sheet: Sheet, index: int) -> str:
+    return f"`columns: {{design: {json.dumps(sheet.headers[index], ensure_ascii=False)}}}`"
 
 
 def layout_design(match: Match, request: Request) -> str:
@@ -57,7 +98,7 @@ def assign_designs(sheet: Sheet, entries: list[Entry], column: int | None, given
     """
     assumed = 0
     known = {entry.cells[column]: "" for entry in entries} if column is not None else {}
-    known = {text: DESIGNS.get(key(text), "") for text in known}
+    known = {text: design_of(text) for text in known}
     for entry in entries:
         text = "" if column is None else entry.cells[column]
         own = known.get(text, "")

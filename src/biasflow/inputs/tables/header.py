@@ -25,6 +25,33 @@ _BARE = {
         "  If a and b are truly positive:\n    columns: {tp: a, fn: b, fp: c, tn: d}"
     ),
 }
+_FORMS = {
+    "studies": {
+        "Events and totals in each arm": (
+            "exposed_cases",
+            "exposed_total",
+            "unexposed_cases",
+            "unexposed_total",
+        ),
+        "The exposed and totals among cases and controls": (
+            "exposed_cases",
+            "cases",
+            "exposed_controls",
+            "controls",
+        ),
+        "The four cells, where controls are the people without the outcome": SHAPES["studies"][0],
+        "Events and person-time": SHAPES["studies"][1],
+    },
+    "validation": {
+        "Right results and totals among those with (np) and without (nn) the condition": (
+            "tp",
+            "np",
+            "tn",
+            "nn",
+        ),
+        "The four cells": SHAPES["validation"][0],
+    },
+}
 
 
 @dataclass(frozen=True)
@@ -134,10 +161,13 @@ def explain_no_header(grid: Grid, place: str, request: Request) -> str:
             "Columns must be separated by commas, semicolons, tabs or |."
         )
     kind, lacking = _nearest(cells, request)
-    example = ", ".join(f"{cell}: HEADER" for cell in lacking)
+    forms = "".join(
+        f"\n  {meaning}:\n    columns: {{{', '.join(f'{role}: HEADER' for role in roles)}}}"
+        for meaning, roles in _FORMS[kind].items()
+    )
     return (
-        f"{place}: found no column for {listing(lacking)}. {present} "
-        f"Give the {kind} file a header with these names, or map its own with `columns: {{{example}}}`."
+        f"{place}: found no column for {listing(lacking)}. {present} Give the {kind} file a header with "
+        f"these names, or map its own with the line that fits. A total is not a cell.{forms}"
     )
 
 

@@ -11,16 +11,17 @@ from biasflow.inputs.tables.cells import key, lines_phrase, matching
 from biasflow.inputs.tables.columns import (
     check_count_columns,
     header_texts,
-    implied_design_column,
     kept_columns,
     named_column,
     row_name_column,
+    warn_of_totals_as_cells,
 )
 from biasflow.inputs.tables.counts import check_rival, check_spare_totals, read_counts
 from biasflow.inputs.tables.designs import (
     CHOICES,
-    DESIGNS,
     assign_designs,
+    design_of,
+    find_design_column,
     layout_design,
     warn_of_transposition,
 )
@@ -105,7 +106,7 @@ def _read(
     kind, mapping = match.layout.kind, _mapping(sheet, match, labels)
     designs: list[int] = []
     if kind == "studies":
-        mapping["design"], designs = _designs(sheet, entries, match, request, design)
+        mapping["design"], designs = _designs(sheet, entries, match, request, design, labels)
     _keep_columns(sheet, entries, match, labels + designs, marks)
     sheet.raise_problems()
     if not entries:
@@ -122,7 +123,7 @@ def _read(
 
 
 def _check_options(path: Path, design: str | None, decimal: str | None) -> None:
-    if design is not None and key(design) not in DESIGNS:
+    if design is not None and not design_of(design):
         raise InputError(f"{path}: {design!r} is not a design. Set `design:` to {CHOICES}.")
     if decimal not in (None, ".", ","):
         raise InputError(f'{path}: {decimal!r} is not a decimal mark. Set `decimal:` to "." or ",".')
@@ -148,6 +149,7 @@ def _entries(
 ) -> tuple[list[Entry], list[int]]:
     """The rows that may be studies, and the positions of the columns that name them."""
     check_count_columns(sheet, match)
+    warn_of_totals_as_cells(sheet, request)
     study = named_column(sheet, request, "study")
     sheet.raise_problems()
     counts = list(match.used.values())
@@ -168,13 +170,13 @@ def _notation(entries: list[Entry], match: Match, decimal: str | None, delimiter
 
 
 def _designs(
-    sheet: Sheet, entries: list[Entry], match: Match, request: Request, design: str | None
+    sheet: Sheet, entries: list[Entry], match: Match, request: Request, design: str | None, labels: list[int]
 ) -> tuple[str, list[int]]:
     """Give each study its design. Returns how that was got, and the position of its column, if any."""
     column = named_column(sheet, request, "design")
+    given = design_of(design or "")
     if column is None:
-        column = implied_design_column(sheet, entries)
-    given = DESIGNS[key(design)] if design else ""
+        column = find_design_column(sheet, entries, [*labels, *match.used.values()], given)
     source = assign_designs(sheet, entries, column, given, layout_design(match, request))
     warn_of_transposition(sheet, entries, match, request)
     return source, [] if column is None else [column]
