@@ -55,11 +55,13 @@ analyses:
     where: {topic: bipolar}
     accuracy: screening
     models: [correlated]
+    priors: {prevalence: {beta: [1, 1]}} # uniform; the default is the paper's, and can inflate the OR
 
   smoking_bayes:
     method: bayes
     where: {topic: lung cancer}
     accuracy: self_report # all six models, by default
+    priors: {prevalence: {beta: [1, 1]}}
 
   # The same bias in all eight cities, so it does not average away when they are pooled.
   smoking_pooled:

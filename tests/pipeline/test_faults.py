@@ -167,15 +167,18 @@ if any(word.startswith("biasflow.pipeline.jobs") for word in sys.orig_argv):
 """
 
 
-def test_one_study_fails_and_the_others_finish(tmp_path):
+@pytest.mark.parametrize(
+    ("error", "cause"),
+    [
+        ("ArithmeticError('something gave way')", "something gave way"),
+        pytest.param("AssertionError()", "AssertionError", marks=pytest.mark.slow),
+    ],
+)
+def test_one_study_fails_and_the_others_finish(tmp_path, error, cause):
     project = Project.create(tmp_path, analyses={"bounds": BOUNDS})
-    environment = with_startup_code(
-        tmp_path / "fault", BREAK.format(fault="raise ArithmeticError('something gave way')")
-    )
-    assert (
-        "Failed: resins in bounds. This could not be computed: something gave way"
-        in project.run(status=1, env=environment).stdout
-    )
+    environment = with_startup_code(tmp_path / "fault", BREAK.format(fault=f"raise {error}"))
+    said = project.run(status=1, env=environment).stdout
+    assert f"Failed: resins in bounds. This could not be computed: {cause}." in said
     statuses = project.summary().query("analysis == 'bounds'").groupby("study").status.agg(set)
     assert statuses.to_dict() == {"resins": {"failed"}, "smoking": {"ok"}, "phones": {"ok"}}
 

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from fnmatch import fnmatchcase
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ import pytest
 from projects import BAYES, BOUNDS, HEADER, PSA, Project, biasflow
 
 from biasflow import InputError, Results
+from biasflow.console.inputs import plan_project
 from biasflow.store.checksums import file_checksum
 
 COLUMNS = [*HEADER, "exposed_time", "unexposed_time", "design", "group", "own_se"]
@@ -205,3 +207,9 @@ def test_plot_adds_figures_and_leaves_the_record_true(moved):
     assert len(list(moved.rglob("*.png"))) == 5
     biasflow("verify", moved)
     assert "Did you mean 'resins'" in biasflow("plot", moved, "--study", "resin", status=2).stderr
+
+
+def test_every_file_was_declared_before_the_run(project):
+    plan = plan_project(project.config)[1]
+    for name, record in project.provenance()["outputs"].items():
+        assert any(fnmatchcase(name, pattern) for pattern in plan.jobs[record["job"]].writes), name

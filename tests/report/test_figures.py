@@ -10,9 +10,10 @@ from projects import Project, biasflow, many_rows
 
 from biasflow.report.figures.forest import forest_figures
 from biasflow.report.figures.marks import EffectAxis, plain
-from biasflow.report.figures.study import folder_name, study_figures
+from biasflow.report.figures.study import study_figures
 from biasflow.report.figures.style import columns_of, fitted, house_style
 from biasflow.report.view import RunView
+from biasflow.store.layout import study_folder
 
 
 def texts_in(path):
@@ -75,7 +76,7 @@ def test_long_forests_come_in_pages_and_study_figures_on_request(tmp_path, count
     assert (project.results / "figures/forest_psa_OR_overview.svg").exists() == (count > 120)
     if count > 120:
         biasflow("plot", project.results, "--forest", "--study", "S7")
-        assert (project.results / "figures/studies" / folder_name("S7") / "psa_psa.svg").exists()
+        assert (project.results / study_folder("S7") / "psa_psa.svg").exists()
     labels = [
         text
         for path in sorted(project.results.glob("figures/*page*.svg"))
@@ -87,10 +88,10 @@ def test_long_forests_come_in_pages_and_study_figures_on_request(tmp_path, count
 
 @given(st.text(min_size=1, max_size=300))
 def test_any_label_makes_a_safe_folder_and_fits_its_column(label):
-    name = folder_name(label)
+    name = study_folder(label).removeprefix("figures/studies/")
     assert len(name.encode()) < 100
     assert not set(name) & set('/\\.:*?"<>|\0')
-    assert name != folder_name(label + "x")
+    assert study_folder(label) != study_folder(label + "x")
     lines = fitted(label, 20, 2).splitlines()
     assert len(lines) <= 2
     assert all(columns_of(line) <= 21 for line in lines)

@@ -20,8 +20,10 @@ def print_results(folder: Path) -> int:
     console = Console(markup=False, highlight=False, emoji=False)
     if not console.is_terminal:
         console.width = 120
-    for name, analysis in view.config.analyses.items():
-        console.print(f"\n{name} ({analysis.method}, {view.headline(name)})", style="bold")
+    for name in sorted(view.config.analyses, key=lambda name: not view.pools[name]):
+        console.print(f"\n{name} ({view.config.analyses[name].method}, {view.headline(name)})", style="bold")
+        if view.pools[name]:
+            console.print(findings.pooled_sentence(view, name), soft_wrap=True)
         if len(view.results[name]) <= _MOST_ROWS:
             console.print(_table(view, name))
         console.print(findings.tally(view, name).sentence)
@@ -29,9 +31,7 @@ def print_results(folder: Path) -> int:
             console.print(subgroups)
     if not view.config.analyses and len(view.results["observed"]) <= _MOST_ROWS:
         console.print(_observed_table(view))
-    console.print(
-        "", findings.opening(view), *findings.pooled_sentences(view), sep="\n", style="bold", soft_wrap=True
-    )
+    console.print("", *findings.answer(view), sep="\n", style="bold", soft_wrap=True)
     for concern in findings.concerns(view):
         who = f" ({name_some(concern.studies, 3)})" if concern.studies else ""
         console.print(
@@ -72,8 +72,9 @@ def _observed_table(view: RunView) -> Table:
 
 def _subgroup_table(view: RunView, analysis: str) -> Table:
     table = _new_table("pooled subgroup", "", "observed", "corrected", "flags")
-    rows = [row for row in view.pools[analysis] if row["subgroup"]]
-    for observed, total in zip(rows[::3], rows[2::3], strict=True):
+    for observed, total in view.pooled_pairs(analysis):
+        if not total["subgroup"]:
+            continue
         label = f"{_printable(total['subgroup'])} (k={total['studies']:,})"
         intervals = (wording.interval(Row.of(each)) for each in (observed, total))
         table.add_row(label, total["measure"], *intervals, total["flags"].replace(";", " "))

@@ -1,5 +1,6 @@
 """A config with its data read and checked: everything that can be wrong with the input shows up here."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -9,13 +10,14 @@ from pydantic import ValidationError
 
 from ..errors import InputError
 from ..methods.accuracy import AccuracyPrior
+from ..methods.estimates import Caution, name_some
 from ..methods.psa import NotApplicableError
-from ..methods.psa.chain import check_chain
 from ..methods.table import count_informing
 from .config.analyses import AnyAnalysis, Psa
 from .config.root import Config, explain, load_config
 from .config.sources import DataFile, Distributions, LogitNormal, MetaAnalysis
 from .config.yaml_file import YamlFile
+from .repeats import how_to_choose, repeated, repeats_caution
 from .slips import config_slips, mixed_pool
 from .tables import (
     Study,
@@ -53,6 +55,7 @@ class Project:
     contents: dict[Path, bytes]  # of each data file, as it was read
     validation: dict[str, TableFile[Validation]] = field(default_factory=dict)
     validation_rows: dict[str, list[Validation]] = field(default_factory=dict)
+    source_cautions: dict[str, list[Caution]] = field(default_factory=dict)
     selected: dict[str, list[Selected]] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 
@@ -142,6 +145,13 @@ def _choose_validation(project: Project, name: str) -> None:
         if row.skipped
     ]
     project.validation_rows[name] = [row for row in rows if row.table]
+    # One row for a study's sensitivity and another for its specificity count nobody twice.
+    names = repeated(row.name for row in rows if row.table and row.table.tp + row.table.fn)
+    names += repeated(row.name for row in rows if row.table and row.table.tn + row.table.fp)
+    if names:
+        caution = repeats_caution(sorted(set(names)), how_to_choose(project.validation_rows[name]))
+        project.source_cautions[name] = [caution]
+        project.warnings.append(f"{project.file.place('accuracy', name)}: {caution.text}")
     try:
         count_informing([row.table for row in rows if row.table])
     except ValueError as error:
@@ -183,34 +193,36 @@ def _choose_studies(project: Project, name: str) -> None:
             f"{place}: the grid has over {MOST_GRID_ROWS:,} points for all studies together. Use fewer."
         )
     _raise(problems)
-    project.selected[name] = _skip_designs(project, name, chosen, priors)
+    project.selected[name] = _skip_inapplicable(project, name, chosen, priors)
     analysed = [each.study for each in project.selected[name] if not each.skipped]
     if not analysed:
         project.warnings.append(f"{place}: every study is skipped, so this analysis gives no result.")
     if isinstance(analysis, Psa) and analysis.pool:
         project.warnings += mixed_pool(analysed, place)
+        if names := repeated(study.name for study in analysed):
+            project.warnings.append(f"{place}: {repeats_caution(names, how_to_choose(analysed)).text}")
 
 
-def _skip_designs(
+def _skip_inapplicable(
     project: Project, name: str, chosen: list[Selected], priors: dict[str, AccuracyPrior]
 ) -> list[Selected]:
-    """Say now, rather than after the run, which designs the analysis has no meaning for."""
-    analysis, reasons = project.config.analyses[name], {}
-    usable = [(each, each.study.table) for each in chosen if each.study.table and not each.skipped]
-    for each, table in {table.design: (each, table) for each, table in usable}.values():
-        if isinstance(analysis, Psa):
+    """The one decision on which studies take part. The summary, the pools and the report all follow it."""
+    analysis: Any = project.config.analyses[name]
+    built, decided, labels = {}, [], defaultdict(list)
+    for each in chosen:
+        if each.study.table and not each.skipped:
+            key = tuple(each.values.values())
+            if key not in built:
+                built[key] = analysis.for_study(each.values).build(priors)
             try:
-                check_chain(table, analysis.for_study(each.values).build(priors))
+                analysis.check(each.study.table, built[key])
             except NotApplicableError as error:
-                reasons[str(table.design)] = str(error)
-        elif table.design == "rate":
-            reasons["rate"] = "This method needs counts of controls, not person-time."
+                each = replace(each, skipped=str(error))
+                labels[each.skipped].append(each.study.label)
+        decided.append(each)
     place = project.file.place("analyses", name)
-    project.warnings += [f"{place}: {design} studies are skipped. {why}" for design, why in reasons.items()]
-    return [
-        replace(each, skipped=each.skipped or reasons.get(each.study.columns["design"], ""))
-        for each in chosen
-    ]
+    project.warnings += [f"{place}: skipped {name_some(some, 3)}. {why}" for why, some in labels.items()]
+    return decided
 
 
 def _check_settings(

@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import asdict
 
-from ..errors import InputError
-from ..inputs.config.fields import suggest
+from ..errors import InputError, suggest
 from ..methods.bayes import MODELS
 from ..stan.backend import BackendName, StanSettings, find_backend
 from .plan import Plan
@@ -34,6 +33,12 @@ def plan_calibration(
         for start in range(0, replicates, size):
             spec = common | {"model": model, "start": start, "stop": min(start + size, replicates)}
             jobs.append(plan.add("replicates", f"{model} {start}", spec, [], 3 * size))
-    verdict = plan.add("verdict", "all", common | {"stan": asdict(backend), "replicates": replicates}, jobs)
-    plan.add("provenance", "all", {}, [*jobs, verdict])
+    writes = ["ranks.parquet", "verdicts.csv", "run.json"]
+    writes += [
+        f"figures/ranks_{model}.{suffix}" for model in models or CALIBRATED for suffix in ("svg", "pdf")
+    ]
+    verdict = plan.add(
+        "verdict", "all", common | {"stan": asdict(backend), "replicates": replicates}, jobs, 0, writes
+    )
+    plan.add("provenance", "all", {}, [*jobs, verdict], 0, ["provenance.json"])
     return plan

@@ -35,6 +35,7 @@ def run_plan(
         workspace.check_usable(plan)
         lock = workspace.lock()
         try:
+            workspace.release_dead_run(workspace.folder)
             workspace.stage(plan, ["biasflow", *sys.argv[1:]])
             before = _marker_times(workspace, plan)
             local = profile is None and not extra and len(before) < len(plan.jobs)

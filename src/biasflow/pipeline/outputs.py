@@ -3,10 +3,11 @@
 import os
 import shutil
 import uuid
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from ..store.checksums import file_checksum
+from . import ownership
 from .workspace import Workspace, now
 
 
@@ -26,14 +27,13 @@ class Outputs:
         return self._staging / name
 
     def commit(self) -> list[Path]:
-        files = {}
-        for name in self._names:
-            status = (self._staging / name).stat()
-            files[name] = {
-                "sha256": file_checksum(self._staging / name),
-                "bytes": status.st_size,
-                "modified": status.st_mtime_ns,
-            }
+        folder = self.workspace.folder
+        # The run was checked before it started, but a file can have appeared since.
+        if present := [name for name in self._names if os.path.lexists(folder / name)]:
+            owned = self.workspace.owned()
+            ownership.check_names(folder, present, owned)
+            ownership.keep_edited(folder, {name: owned[name] for name in present})
+        files = {name: asdict(ownership.Entry.of(self._staging / name)) for name in self._names}
         self.workspace.write(
             self.workspace.ledger(self.job), self.facts | {"finished": now(), "files": files}
         )

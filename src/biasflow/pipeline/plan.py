@@ -6,6 +6,7 @@ a job is stale exactly when its name has changed.
 
 import hashlib
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cache
 from importlib.metadata import version
@@ -22,6 +23,7 @@ class Job:
     needs: tuple[str, ...]
     seconds: float  # a rough estimate of its run time
     spec: dict[str, Any] = field(default_factory=dict, repr=False)
+    writes: tuple[str, ...] = ()  # every name that it may write, with * for a page number
 
 
 @dataclass
@@ -31,11 +33,19 @@ class Plan:
     blobs: dict[str, bytes] = field(default_factory=dict)  # input files, by checksum
     origins: dict[str, str] = field(default_factory=dict)  # the path of each stored input
 
-    def add(self, rule: str, title: str, spec: dict[str, Any], needs: list[str], seconds: float = 0) -> str:
+    def add(
+        self,
+        rule: str,
+        title: str,
+        spec: dict[str, Any],
+        needs: list[str],
+        seconds: float = 0,
+        writes: Iterable[str] = (),
+    ) -> str:
         presents = rule not in ("accuracy", "batch", "pool", "replicates")
         identity = digest([rule, spec, needs, code_digest(presents)])[:20]
         name = f"{rule}-{re.sub('[^A-Za-z0-9]+', '_', title)[:40]}-{identity}"
-        self.jobs[name] = Job(name, rule, tuple(needs), seconds, spec)
+        self.jobs[name] = Job(name, rule, tuple(needs), seconds, spec, tuple(writes))
         return name
 
     def names(self, rule: str) -> list[str]:

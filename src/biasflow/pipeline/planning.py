@@ -9,12 +9,18 @@ from typing import Any
 from ..inputs.config.analyses import AnyAnalysis, Bayes, Psa
 from ..inputs.config.sources import LatentClass, MetaAnalysis
 from ..inputs.project import UNFITTED, Project, Selected
+from ..inputs.repeats import how_to_choose
 from ..inputs.tables import Study, TableFile
 from ..methods.psa.chain import draw_chain, parameter_names
 from ..stan.backend import find_backend
+from ..store.layout import study_folder, table_path
 from .plan import Plan
 
 _STUDIES_PER_FIGURE_JOB = 3
+TABLES = (
+    *("summary", "pooled", "pooled_studies", "studies", "study_parameters", "evalues"),
+    *("steps", "discards", "grid", "tipping_points", "densities"),
+)
 
 
 def plan_analysis(project: Project) -> Plan:
@@ -24,12 +30,16 @@ def plan_analysis(project: Project) -> Plan:
     computed = list(accuracy.values())
     for name in project.config.analyses:
         computed += _add_analysis(plan, project, name, accuracy, stan)
+    spec, seconds = _summary_spec(plan, project, stan), len(project.studies.rows) / 100
+    writes = [f"{table_path(name)}.{suffix}" for name in TABLES for suffix in ("csv", "parquet")]
     summary = plan.add(
-        "summary", "all", _summary_spec(plan, project, stan), computed, len(project.studies.rows) / 100
+        "summary", "all", spec, computed, seconds, [*writes, *plan.origins, "inputs/config.yaml", "run.json"]
     )
     drawn = _add_figures(plan, project, summary)
-    report = plan.add("report", "all", {}, [summary], len(project.studies.rows) / 100)
-    plan.add("provenance", "all", {}, [*computed, summary, *drawn, report])
+    stems = ("prior", "sroc", "paired_forest", "paired_forest_page*", "prior_posterior", "trace")
+    writes = _formats(project, [f"figures/accuracy/{name}/{stem}" for name in accuracy for stem in stems])
+    report = plan.add("report", "all", {}, [summary], seconds, [*writes, "report.html"])
+    plan.add("provenance", "all", {}, [*computed, summary, *drawn, report], 0, ["provenance.json"])
     return plan
 
 
@@ -58,7 +68,15 @@ def _add_accuracy(plan: Plan, project: Project, name: str, stan: dict[str, Any] 
         )
     if name not in project.stated_priors:
         spec["stan"] = stan
-    return plan.add("accuracy", name, spec, [], 60 * config.stan.samples / 2000 if "stan" in spec else 0)
+    spec["cautions"] = [asdict(each) for each in project.source_cautions.get(name, ())]
+    files = ["prior.json", "draws.parquet", "prior_draws.parquet"]
+    files += [
+        f"{table}.{suffix}"
+        for table in ("summary", "validation", "predictive_check")
+        for suffix in ("csv", "parquet")
+    ]
+    seconds = 60 * config.stan.samples / 2000 if "stan" in spec else 0
+    return plan.add("accuracy", name, spec, [], seconds, [f"accuracy/{name}/{file}" for file in files])
 
 
 def study_spec(study: Study) -> dict[str, Any]:
@@ -96,13 +114,17 @@ def _add_analysis(
             common | {"part": prefix, "studies": [_selected_spec(each) for each in batch]},
             needs,
             seconds * len(batch),
+            [f"draws/analysis={name}/part-{prefix}.parquet"],
         )
         for prefix, batch in split_batches(chosen, config.batch_size or size)
     ]
     if isinstance(analysis, Psa) and analysis.pool:
         studies = [_selected_spec(each) | {"subgroup": each.subgroup} for each in chosen]
         spec = common | {"pool": analysis.pool, "studies": studies}
-        names.append(plan.add("pool", name, spec, needs, 6 * seconds * len(chosen)))
+        spec["how_to_choose"] = how_to_choose([each.study for each in chosen if not each.skipped])
+        names.append(
+            plan.add("pool", name, spec, needs, 6 * seconds * len(chosen), [f"pooled_draws/{name}.parquet"])
+        )
     return names
 
 
@@ -192,10 +214,28 @@ def _add_figures(plan: Plan, project: Project, summary: str) -> list[str]:
     config = project.config
     if not (config.figures.formats and config.analyses):
         return []
-    drawn = [plan.add("figures", "forests", {"forests": list(config.analyses)}, [summary], 120)]
+    stems = [
+        f"figures/forest_{name}_{measure}{page}"
+        for name in config.analyses
+        for measure in ("OR", "RR", "RD", "IRR")
+        for page in ("", "_overview", "_page*")
+    ]
+    spec = {"forests": list(config.analyses)}
+    drawn = [plan.add("figures", "forests", spec, [summary], 120, _formats(project, stems))]
+    stems = [
+        "se_sp_plane",
+        *(f"{kind}_{name}" for name, each in config.analyses.items() for kind in (each.method, "trace")),
+    ]
     labels = [row.label for row in project.studies.rows if row.table]
     if len(labels) <= config.figures.per_study_up_to:
         for start in range(0, len(labels), _STUDIES_PER_FIGURE_JOB):
             spec = {"studies": labels[start : start + _STUDIES_PER_FIGURE_JOB]}
-            drawn.append(plan.add("figures", f"studies {start + 1}", spec, [summary], 60))
+            writes = _formats(
+                project, [f"{study_folder(label)}/{stem}" for label in spec["studies"] for stem in stems]
+            )
+            drawn.append(plan.add("figures", f"studies {start + 1}", spec, [summary], 60, writes))
     return drawn
+
+
+def _formats(project: Project, stems: list[str]) -> list[str]:
+    return [f"{stem}.{suffix}" for stem in stems for suffix in project.config.figures.formats]

@@ -3,9 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..errors import InputError, RunError
-from ..inputs.config.fields import suggest
-from ..methods.estimates import name_some
+from ..errors import InputError, RunError, suggest
 from ..report.figures import draw_figures
 from ..report.view import RunView
 from ..store.checksums import digest
@@ -23,12 +21,7 @@ def plot(folder: Path, studies: Sequence[str], forests: bool, formats: Sequence[
     view, workspace = RunView(folder), Workspace(folder)
     for label in studies:
         if label not in view.tables:
-            near = suggest(label, view.tables).partition("The choices")[0]
-            if repeats := [repr(each) for each in view.tables if each.startswith(f"{label} (")]:
-                near = f"Name one of {name_some(repeats)}. "
-            raise InputError(
-                f"{folder} has no study {label!r} with a table. {near}Labels are in summary.csv."
-            )
+            raise InputError(f"{folder} has no study {label!r} with a table. {suggest(label, view.tables)}")
     if wrong := set(formats) - {"svg", "pdf", "png"}:
         raise InputError(f"--format can be svg, pdf or png, not {wrong.pop()!r}.")
     provenance = read_record(folder, "provenance.json")

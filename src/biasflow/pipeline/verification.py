@@ -8,8 +8,8 @@ from typing import Any
 from ..errors import InputError
 from ..store.checksums import digest, file_checksum
 from ..store.records import DamagedRecordError, read_record
+from .ownership import is_inside
 from .plan import Plan
-from .workspace import is_inside
 
 
 def verify_files(folder: Path) -> tuple[int, list[str]]:

@@ -50,6 +50,7 @@ class Rules:
             print(f"Warning: {warning}", file=sys.stderr)
         self.workspace.check_usable(plan)
         _HELD.append(self.workspace.lock())
+        self.workspace.release_dead_run(self.results)
         self.workspace.stage(plan, ["snakemake", *sys.argv[1:]])
         return plan
 
@@ -95,9 +96,6 @@ class Rules:
     @staticmethod
     def memory(wildcards: Any, attempt: int) -> int:
         return attempt * 1500
-
-    def start(self) -> None:
-        self.workspace.prune(self.plan)
 
     def finish(self) -> None:
         if self.staged:

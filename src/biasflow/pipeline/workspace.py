@@ -1,47 +1,37 @@
 """A results folder's bookkeeping, in its hidden `.biasflow` folder.
 
 A job writes to a temporary folder, lists its files in a ledger, moves them into place, and only then leaves
-its marker. So a marker means that the job's files are whole, and every file that biasflow may later delete is
-in a ledger.
+its marker. So a marker means that the job's files are whole.
 """
 
+import base64
 import contextlib
 import json
 import os
 import shutil
 import uuid
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import Any
 
 from filelock import BaseFileLock, FileLock, Timeout
 
 from ..errors import InputError, RunError
-from ..store.checksums import file_checksum
 from ..store.records import DamagedRecordError, read_record
+from . import ownership
+from .ownership import Entry, Owned
 from .plan import Job, Plan
 
 WORK = ".biasflow"
-_OWN_NAMES = [
-    "summary.csv",
-    "summary.parquet",
-    "pooled.csv",
-    "pooled.parquet",
-    "report.html",
-    "run.json",
-    "provenance.json",
-    "inputs/config*.yaml",
-    "inputs/studies.*",
-    "inputs/validation-*",
-    "ranks.parquet",
-    "verdicts.csv",
-]
 
 
 def now() -> str:
     return datetime.now(UTC).isoformat(timespec="seconds")
+
+
+def read_json(path: Path) -> Any:
+    return json.loads(path.read_text(encoding="utf-8"))
 
 
 @dataclass(frozen=True)
@@ -65,7 +55,7 @@ class Workspace:
         return self.work / "logs" / f"{job}.log"
 
     def read(self, path: Path) -> Any:
-        return json.loads(path.read_text(encoding="utf-8"))
+        return read_json(path)
 
     def write(self, path: Path, content: Any) -> None:
         """Write bytes or JSON under a temporary name, then rename."""
@@ -78,35 +68,48 @@ class Workspace:
         finally:
             temporary.unlink(missing_ok=True)
 
+    def files_of(self, job: str) -> dict[str, Entry]:
+        """A job's files. There are none if its ledger is missing or damaged."""
+        try:
+            return _entries(read_json(self.ledger(job))["files"])
+        except (OSError, ValueError):
+            return {}
+
+    def owned(self) -> Owned:
+        found = {name: [entry] for name, entry in self._recorded_files().items()}
+        for path in (self.work / "ledgers").glob("*.json"):
+            for name, entry in self.files_of(path.stem).items():
+                found.setdefault(name, []).append(entry)
+        return found
+
+    def _record(self) -> dict[str, Any]:
+        if (self.folder / "provenance.json").is_file():
+            with contextlib.suppress(DamagedRecordError):
+                return read_record(self.folder, "provenance.json")
+        return {}
+
+    def _recorded_files(self) -> dict[str, Entry]:
+        """In a folder that was copied without its hidden part, provenance.json says what biasflow wrote."""
+        if (self.work / "ledgers").exists() or "outputs" not in (record := self._record()):
+            return {}
+        return _entries(record["outputs"]) | {"provenance.json": Entry.of(self.folder / "provenance.json")}
+
+    def adopt_recorded(self) -> None:
+        if files := self._recorded_files():
+            self.write(
+                self.ledger("earlier"), {"files": {name: asdict(each) for name, each in files.items()}}
+            )
+
     def check_usable(self, plan: Plan) -> None:
         """Refuse a folder in which a run would overwrite what is not its own."""
         if self.folder.exists() and not self.folder.is_dir():
             raise InputError(f"{self.folder}: this is a file. Give --results a folder.")
-        for stored, origin in plan.origins.items():
-            if Path(origin).resolve().parent == (self.folder / stored).resolve().parent:
-                raise InputError(
-                    f"{origin}: a run into {self.folder} would replace this "
-                    f"input. Choose another --results folder."
-                )
-        recorded = self._recorded()
-        if (self.work / "plan.json").exists():
-            recorded = self.read(self.work / "plan.json")
-        if recorded and recorded.get("kind") != plan.kind:
+        earlier = read_json(self.work / "plan.json") if (self.work / "plan.json").exists() else self._record()
+        if (kind := earlier.get("kind", plan.kind)) != plan.kind:
             raise InputError(
-                f"{self.folder}: this holds the results of an earlier "
-                f"{recorded.get('kind')}. Choose another folder."
+                f"{self.folder}: this holds the results of an earlier {kind}. Choose another folder."
             )
-        if not recorded and (theirs := [path for name in _OWN_NAMES for path in self.folder.glob(name)]):
-            raise InputError(
-                f"{theirs[0]}: biasflow did not write this, and would "
-                f"overwrite it. Choose another --results folder."
-            )
-
-    def _recorded(self) -> dict[str, Any]:
-        if (self.folder / "provenance.json").exists():
-            with contextlib.suppress(DamagedRecordError):
-                return read_record(self.folder, "provenance.json")
-        return {}
+        ownership.check_plan(self.folder, plan, self.owned())
 
     def lock(self) -> BaseFileLock:
         """Take the folder. The operating system frees the lock when its holder dies, however that happens."""
@@ -117,38 +120,28 @@ class Workspace:
         except Timeout:
             holder = ""
             with contextlib.suppress(OSError, ValueError):
-                holder = " (process {pid} on {host}, started {started})".format(
-                    **self.read(self.work / "invocation.json")
-                )
+                holder = " (process {pid} on {host}, started {started})".format(**self.invocation())
             raise RunError(
                 f"{self.folder} is locked: another run is using it{holder}. Wait for it to end, stop it, or "
                 "choose another --results folder."
             ) from None
         return lock
 
+    def invocation(self) -> dict[str, Any]:
+        return read_json(self.work / "invocation.json")
+
     def stage(self, plan: Plan, command: list[str]) -> None:
         """Write what the jobs will read, and forget the markers of jobs whose files are no longer whole."""
-        # With the lock in hand, whatever Snakemake left of these belongs to a dead run.
-        for leftover in (
-            self.work / "tmp",
-            self.folder / ".snakemake/locks",
-            self.folder / ".snakemake/incomplete",
-        ):
-            shutil.rmtree(leftover, ignore_errors=True)
-        invocation = {
-            "command": command,
-            "directory": str(Path.cwd()),
-            "started": now(),
-            "origins": plan.origins,
-        }
-        self.write(
-            self.work / "invocation.json", invocation | {"pid": os.getpid(), "host": os.uname().nodename}
-        )
+        shutil.rmtree(self.work / "tmp", ignore_errors=True)
+        invocation = {"command": command, "directory": str(Path.cwd()), "started": now()}
+        invocation |= {"pid": os.getpid(), "host": os.uname().nodename}
+        self.write(self.work / "invocation.json", {**invocation, "origins": plan.origins})
         self.adopt_recorded()
+        ownership.keep_edited(self.folder, self.owned())
         for checksum, content in plan.blobs.items():
             self.write(self.work / "inputs" / checksum, content)
         for job in plan.jobs.values():
-            if not (self.marker(job.name).exists() and self._is_whole(job.name)):
+            if not self.is_done(job.name):
                 self.marker(job.name).unlink(missing_ok=True)
                 self.log(job.name).unlink(missing_ok=True)
             if not self.spec(job.name).exists():
@@ -156,55 +149,65 @@ class Workspace:
         jobs = [[job.name, job.rule, job.needs, job.seconds] for job in plan.jobs.values()]
         self.write(self.work / "plan.json", {"kind": plan.kind, "jobs": jobs, "inputs": list(plan.blobs)})
 
-    def adopt_recorded(self) -> None:
-        """In a folder that was copied without its hidden part, provenance.json says what biasflow wrote."""
-        if not (self.work / "ledgers").exists() and (outputs := self._recorded().get("outputs")):
-            self.write(self.ledger("earlier"), {"files": outputs})
-
     def staged_plan(self) -> Plan:
-        staged = self.read(self.work / "plan.json")
+        staged = read_json(self.work / "plan.json")
         jobs = {name: Job(name, rule, tuple(needs), seconds) for name, rule, needs, seconds in staged["jobs"]}
         return Plan(staged["kind"], jobs, dict.fromkeys(staged["inputs"], b""))
 
-    def _is_whole(self, job: str) -> bool:
-        try:
-            for name, recorded in self.read(self.ledger(job))["files"].items():
-                status = (self.folder / name).stat()
-                touched = (status.st_mtime_ns, status.st_size) != (recorded["modified"], recorded["bytes"])
-                if touched and file_checksum(self.folder / name) != recorded["sha256"]:
-                    return False
-        except (OSError, ValueError):
-            return False
-        return True
+    def is_done(self, job: str) -> bool:
+        files = self.files_of(job) if self.marker(job).exists() else {}
+        return bool(files) and all(entry.matches(self.folder / name) for name, entry in files.items())
 
-    def prune(self, plan: Plan) -> None:
+    def prune(self) -> None:
         """Delete what jobs that are no longer planned wrote, and nothing else."""
-        for kind in ("specs", "done", "logs"):
-            for path in (self.work / kind).glob("*"):
-                if path.stem not in plan.jobs:
-                    path.unlink(missing_ok=True)
-        for path in (self.work / "inputs").glob("*"):
-            if path.name not in plan.blobs:
+        with FileLock(self.work / "prune.lock"):
+            plan = self.staged_plan()
+            for kind in ("specs", "done", "logs", "inputs"):
+                for path in (self.work / kind).glob("*"):
+                    if path.stem not in plan.jobs and path.stem not in plan.blobs:
+                        path.unlink(missing_ok=True)
+            unplanned = [
+                path for path in (self.work / "ledgers").glob("*.json") if path.stem not in plan.jobs
+            ]
+            current = {name for job in plan.jobs for name in self.files_of(job)} if unplanned else set()
+            for path in unplanned:
+                with contextlib.suppress(ValueError):
+                    if read_json(path).get("belongs_to") in plan.jobs:  # figures of `biasflow plot`
+                        continue
+                ownership.delete(self.folder, self.files_of(path.stem).keys() - current)
                 path.unlink()
-        ledgers = dict(self._ledgers())
-        current = {name for job, ledger in ledgers.items() if job in plan.jobs for name in ledger["files"]}
-        for job, ledger in ledgers.items():
-            if job not in plan.jobs and ledger.get("belongs_to") not in plan.jobs:
-                self._delete(name for name in ledger["files"] if name not in current)
-                self.ledger(job).unlink()
 
-    def _ledgers(self) -> Iterator[tuple[str, Any]]:
-        for path in (self.work / "ledgers").glob("*.json"):
+    def release_dead_run(self, directory: Path) -> None:
+        """Clear what a killed Snakemake, working in `directory`, left about these results.
+
+        The caller holds the folder's lock, so no live run is using them.
+        """
+        hidden = directory / ".snakemake"
+        for path in (hidden / "locks").glob("*.output.lock"):
+            files = path.read_text(errors="replace").splitlines()
+            if any(self._holds(directory / name) for name in files):
+                path.unlink()
+                path.with_name(path.name.replace("output", "input")).unlink(missing_ok=True)
+        for path in filter(Path.is_file, (hidden / "incomplete").rglob("*")):
+            encoded = "".join(path.relative_to(hidden / "incomplete").parts).replace("@", "")
             with contextlib.suppress(ValueError):
-                yield path.stem, self.read(path)
+                if self._holds(directory / base64.urlsafe_b64decode(encoded).decode()):
+                    path.unlink()
 
-    def _delete(self, names: Iterable[str]) -> None:
-        for name in filter(is_inside, names):
-            (self.folder / name).unlink(missing_ok=True)
-            for parent in PurePosixPath(name).parents[:-1]:
-                with contextlib.suppress(OSError):  # only an empty folder goes
-                    (self.folder / parent).rmdir()
+    def _holds(self, path: Path) -> bool:
+        name = os.path.relpath(path, self.folder)
+        return name.startswith(f"{WORK}/") or name in (
+            "summary.csv",
+            "pooled.csv",
+            "report.html",
+            "provenance.json",
+            "verdicts.csv",
+        )
 
 
-def is_inside(name: str) -> bool:
-    return not PurePosixPath(name).is_absolute() and ".." not in PurePosixPath(name).parts
+def _entries(files: dict[str, dict[str, Any]]) -> dict[str, Entry]:
+    return {
+        name: Entry(each["sha256"], each["bytes"], each.get("modified", 0))
+        for name, each in files.items()
+        if ownership.is_inside(name)
+    }

@@ -4,9 +4,9 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
-from ..methods.estimates import null_value, percent
+from ..methods.estimates import name_some, null_value, percent
+from ..methods.measures import is_sparse
 from ..methods.psa.simulate import MANY_DISCARDS
-from ..methods.table import AnyTable
 from . import wording
 from .view import Row, RunView
 
@@ -94,7 +94,7 @@ class Tally:
     def sentence(self) -> str:
         if not self.studies:
             return "No study got an estimate."
-        text = f"The conclusion changes for {len(self.changed):,} of {wording.studies(self.studies)}"
+        text = f"Study by study, the conclusion changes for {len(self.changed):,} of {self.studies:,}"
         kinds = "; ".join(f"{kind}: {size:,}" for kind, size in self.changes.most_common())
         text += f" ({kinds})." if kinds else "."
         if self.sparse:
@@ -110,14 +110,10 @@ def tally(view: RunView, analysis: str) -> Tally:
     changes = {study: kind for study, pair in pairs.items() if (kind := change(*pair))}
     doubtful = [study for study in changes if pairs[study][1].flags]
     unanswered = sum(not corrected.has_interval for _, corrected in pairs.values())
-    sparse = sum(_is_sparse(view.tables[study]) for study in changes)
+    sparse = sum(is_sparse(view.tables[study]) for study in changes)
     return Tally(
         len(pairs) - unanswered, Counter(changes.values()), list(changes), doubtful, sparse, unanswered
     )
-
-
-def _is_sparse(table: AnyTable) -> bool:
-    return min(table.cells[: 2 if table.design == "rate" else 4]) < 5
 
 
 def opening(view: RunView) -> str:
@@ -143,34 +139,52 @@ def opening(view: RunView) -> str:
         return text
     where = " in at least one analysis" if len(tallies) > 1 else ""
     if not changed:
-        return f"{text} No conclusion changes."
+        return f"{text} Taken one at a time, none changes its own conclusion."
     text += f" The conclusion changes for {len(changed):,}{where}."
     return text + (
         f" For {len(changed - sound):,} of these, that rests on a flagged result." if changed - sound else ""
     )
 
 
-def pooled_sentences(view: RunView) -> list[str]:
-    """The overall pooled result of each pooled analysis, in its main measure."""
-    found = []
-    for analysis in view.config.analyses:
-        overall = [row for row in view.pools[analysis] if not row["subgroup"]]
-        if not overall:
-            continue
-        measure = max(overall, key=lambda row: (row["studies"], row["measure"] == "RR"))["measure"]
-        observed, _, total = (row for row in overall if row["measure"] == measure)
-        if not total["studies"]:
-            found.append(f"Nothing could be pooled in {analysis}.")
-            continue
-        caveat = f" Flagged: {total['flags'].replace(';', ', ')}." if total["flags"] else ""
-        caveat += _discards(view, total) if total["discarded"] > MANY_DISCARDS else ""
-        found.append(
-            f"Pooled over {wording.studies(total['studies'])} in {analysis}, "
-            f"the {wording.MEASURES[measure].lower()} is "
-            f"{wording.interval(Row.of(observed))} as observed and "
-            f"{wording.interval(Row.of(total))} after correction.{caveat}"
-        )
-    return found
+def pooled_sentence(view: RunView, analysis: str) -> str:
+    """An analysis's overall pooled result in its main measure, and what the correction does to it."""
+    pairs = view.pooled_pairs(analysis)
+    overall = [pair for pair in pairs if not pair[1]["subgroup"]]
+    if not overall:
+        return ""
+    main = max(overall, key=lambda pair: (pair[1]["studies"], pair[1]["measure"] == "RR"))
+    (before, after), pooled = map(Row.of, main), main[1]
+    if not pooled["studies"]:
+        return f"Nothing could be pooled in {analysis}."
+    text = (
+        f"Pooled over {wording.studies(pooled['studies'])} in {analysis}, "
+        f"the {wording.MEASURES[after.measure].lower()} is {wording.interval(before)} as observed"
+    )
+    if not after.has_interval:
+        text += ", and the correction gives no estimate."
+    elif kind := change(before, after):
+        text += f" and {wording.interval(after)} after correction. The pooled conclusion changes: it {kind}."
+    else:
+        verdict = "it still includes the null" if conclusion(after) == "unclear" else "the conclusion holds"
+        text += f" and {wording.interval(after)} after correction, so {verdict}."
+    others = [
+        f"the {second['measure']} of {second['subgroup'] or 'all the studies'} {kind}"
+        for first, second in pairs
+        if (kind := change(Row.of(first), Row.of(second))) and second is not pooled
+    ]
+    if others:
+        text += f" After correction, {name_some(others, 4)}."
+    if after.flags:
+        text += f" Flagged: {after.flags.replace(';', ', ')}."
+    if (pooled["discarded"] or 0) > MANY_DISCARDS:
+        text += _discards(view, pooled)
+    return text
+
+
+def answer(view: RunView) -> list[str]:
+    """The run in a few sentences: the pooled results, then the single studies."""
+    pooled = [pooled_sentence(view, analysis) for analysis in view.config.analyses]
+    return [*filter(None, pooled), opening(view)]
 
 
 def _discards(view: RunView, pooled: dict[str, Any]) -> str:

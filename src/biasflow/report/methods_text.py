@@ -8,6 +8,7 @@ from ..inputs.config.analyses import Bayes, Bounds, Psa
 from ..inputs.config.fields import is_column
 from ..inputs.config.sources import Distributions, LatentClass, LogitNormal, MetaAnalysis
 from ..methods.estimates import percent
+from ..methods.psa import applied_order
 from . import wording
 from .view import RunView
 
@@ -31,6 +32,10 @@ REFERENCES = {
     "bayes": (
         "Chu H, Wang Z, Cole SR, Greenland S. Sensitivity analysis of misclassification: a "
         "graphical and a Bayesian approach. Ann Epidemiol 2006;16:834–841."
+    ),
+    "models": (
+        "Yang J, Lin L, Chu H. BayesSenMC: an R package for Bayesian sensitivity analysis of "
+        "misclassification. R Journal 2021; article RJ-2021-097."
     ),
     "pareto": (
         "Vehtari A, Simpson D, Gelman A, Yao Y, Gabry J. Pareto smoothed "
@@ -60,6 +65,15 @@ _TERMS = {
     "prevalence": "confounder prevalence",
     "effect": "confounder effect",
 }
+# The families whose parameters a reader could take for something else.
+_FAMILIES = {
+    "beta_interval": "beta with 95% range {} to {}",
+    "normal": "normal(mean {}, SD {}){limits}",
+    "log_normal": "log-normal(mean of the log {}, SD of the log {})",
+    "log_logistic": "log-logistic(location of the log {}, scale of the log {})",
+    "logit_normal": "logit-normal(mean of the logit {}, SD of the logit {}){limits}",
+    "logit_logistic": "logit-logistic(location of the logit {}, scale of the logit {}){limits}",
+}
 _RANDOM_ERROR = {
     "propagate": "drawing the observed proportions from their Jeffreys posteriors before correcting them",
     "observed": "adding normal error with the standard error of the observed table",
@@ -88,10 +102,12 @@ def stated(value: Any) -> str:
     if not isinstance(value, dict):
         return value if isinstance(value, str) else f"{value:,}" if isinstance(value, int) else f"{value:g}"
     (name, parameters), *others = value.items()
-    if name == "beta_interval":
-        return f"beta with 95% range {stated(parameters)}"
     if not others and isinstance(parameters, list):
-        return f"{name.replace('_', '-')}({', '.join(map(stated, parameters))})"
+        numbers = [stated(each) for each in parameters]
+        if name not in _FAMILIES:
+            return f"{name}({', '.join(numbers)})"
+        limits = " between {} and {}".format(*numbers[2:]) if numbers[2:] else ""
+        return _FAMILIES[name].format(*numbers, limits=limits)
     groups = [
         f"{stated(each)} in {key.replace('_', ' ')}" for key, each in value.items() if key != "correlation"
     ]
@@ -121,18 +137,19 @@ class MethodsText:
             f"intervals and E-values {self.cite('evalue')}."
         ]
         if config.analyses:
-            paragraphs[0] += (
-                f" Corrected ones are medians with central {self.view.level} intervals. "
-                "Normal distributions are given by their mean and SD."
-            )
-        if any("zero_cell" in row.flags for rows in self.view.results["observed"].values() for row in rows):
+            paragraphs[0] += f" Estimates from draws are medians with central {self.view.level} intervals."
+        observed = [row for rows in self.view.results["observed"].values() for row in rows]
+        if any("zero_cell" in row.flags and row.has_interval for row in observed):
             paragraphs[0] += (
                 " In tables with a zero cell, 0.5 was added to each count where a formula needed it."
             )
         for name, source in config.accuracy.items():
-            paragraphs.append(getattr(self, f"_{source.method}")(name, source))
+            used = any(name in analysis.sources for analysis in config.analyses.values())
+            paragraphs.append(
+                getattr(self, f"_{source.method}")(name, source) + ("" if used else " No analysis used it.")
+            )
         for name, analysis in config.analyses.items():
-            text = getattr(self, f"_{analysis.method}")(analysis)
+            text = getattr(self, f"_{analysis.method}")(name, analysis)
             paragraphs.append(f"In the analysis “{name}” ({self._extent(name)}), {text}{self._pools(name)}")
         return paragraphs, [REFERENCES[key] for key in self.cited]
 
@@ -178,8 +195,8 @@ class MethodsText:
             f"link{_limits(source)}, fitted to "
             f"{wording.count(size, 'validation study', 'validation studies')}"
             f"{_selection(source.where)} {self._stan(record)}, "
-            f"with priors {priors} (SDs truncated at 0, the correlation rescaled to 0–1). The prior for each "
-            f"table was a bivariate normal with the moments of {_HANDED_ON[record['kind']]}."
+            f"with priors {priors} (SDs truncated at 0, the correlation rescaled to 0–1). The prior that it "
+            f"gave is a bivariate normal with the moments of {_HANDED_ON[record['kind']]}."
         )
 
     def _logit_normal(self, name: str, source: LogitNormal) -> str:
@@ -211,23 +228,28 @@ class MethodsText:
             f"and each test better than chance."
         )
 
-    def _bayes(self, analysis: Bayes) -> str:
-        models = wording.listed([wording.MODELS[model].lower() for model in analysis.models])
-        source = (
-            f" and the accuracy source {stated(analysis.settings['accuracy'])}" if analysis.accuracy else ""
-        )
-        linked = (
-            f" The two groups' accuracies had correlation {stated(analysis.group_correlation)}."
-            if analysis.group_correlation
-            else ""
-        )
-        text = (
-            f"odds ratios were corrected for exposure misclassification "
-            f"{self.cite('bayes')} under the {models} "
-            f"model{'s' * (len(analysis.models) > 1)}, with priors "
-            f"{stated(analysis.priors.log_or)} on the log odds ratio, "
-            f"{stated(analysis.priors.logit_prevalence)} on the logit of exposure among "
-            f"controls{source}.{linked} Posteriors were drawn "
+    def _bayes(self, name: str, analysis: Bayes) -> str:
+        if analysis.models == ["crude"]:
+            text = "odds ratios were estimated with no correction, taking the exposure as measured perfectly"
+        else:
+            models = wording.listed([wording.MODELS[model].lower() for model in analysis.models])
+            text = (
+                f"odds ratios were corrected for exposure misclassification {self.cite('bayes')} under the "
+                f"{models} model{'s' if analysis.models[1:] else ''} of Yang, Lin and Chu {self.cite('models')}, "
+                f"with the accuracy source {stated(analysis.settings['accuracy'])}"
+            )
+        if "fixed" in analysis.models:
+            text += " (held at its medians in the fixed accuracy model)"
+        if analysis.group_correlation:
+            text += (
+                f" and a correlation of {stated(analysis.group_correlation)} between the groups' accuracies"
+            )
+        priors = analysis.priors
+        scale = "the prevalence" if priors.prevalence else "the logit of the prevalence"
+        text += (
+            f". The priors were {stated(priors.log_or)} on the log odds ratio, and "
+            f"{stated(priors.prevalence or priors.logit_prevalence)} on {scale} of exposure among controls. "
+            "Posteriors were drawn "
         )
         if analysis.sampler == "stan":
             text += f"in Stan {self.cite('stan')} ({self.view.run['stan']['version']})"
@@ -235,9 +257,16 @@ class MethodsText:
             text += f"by adaptive importance sampling with Pareto checks of the weights {self.cite('pareto')}"
         return f"{text}, with a target effective size of {stated(analysis.ess)}."
 
-    def _psa(self, analysis: Psa) -> str:
+    def _psa(self, name: str, analysis: Psa) -> str:
         biases = []
-        for bias in analysis.settings["biases"]:
+        example = analysis.for_study(next(iter(self.view.study_values(name).values()), {}))
+        built = (
+            []
+            if example.columns
+            else list(example.build({each: self.view.prior(each) for each in analysis.sources}))
+        )
+        order = [next(i for i, each in enumerate(built) if each is bias) for bias in applied_order(built)]
+        for bias in [analysis.settings["biases"][i] for i in order or range(len(analysis.biases))]:
             parts = [
                 f"{_TERMS.get(key, key.replace('_', ' '))} {stated(value)}"
                 for key, value in bias.items()
@@ -248,7 +277,7 @@ class MethodsText:
             f"probabilistic bias analysis {self.cite('psa')} with "
             f"{stated(analysis.iterations)} iterations corrected for "
             f"{', then '.join(biases)}. Impossible iterations were "
-            f"discarded, and random error was included by "
+            f"discarded, and each study's random error was included by "
             f"{_RANDOM_ERROR[analysis.random_error]}."
         )
         if analysis.pool:
@@ -260,11 +289,12 @@ class MethodsText:
             text += (
                 f" In each iteration the corrected studies were pooled by random "
                 f"effects (REML, delta-method variances), "
-                f"each with {sharing}{f', overall and by {analysis.pool_by}' if analysis.pool_by else ''}."
+                f"each with {sharing}{f', overall and by {analysis.pool_by}' if analysis.pool_by else ''}. "
+                "The pool's random error was added as normal error with its standard error."
             )
         return text
 
-    def _bounds(self, analysis: Bounds) -> str:
+    def _bounds(self, name: str, analysis: Bounds) -> str:
         kind = "differential" if analysis.differential else "non-differential"
         parts = []
         if analysis.accuracy:

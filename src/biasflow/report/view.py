@@ -94,6 +94,13 @@ class RunView(Results):
             found[row["analysis"]].append(row)
         return found
 
+    def pooled_pairs(self, analysis: str) -> list[tuple[dict[str, Any], dict[str, Any]]]:
+        """Each pool of an analysis before and after correction, which are its first row and its last."""
+        groups = defaultdict(list)
+        for row in self.pools[analysis]:
+            groups[row["subgroup"], row["measure"]].append(row)
+        return [(rows[0], rows[-1]) for rows in groups.values()]
+
     def headline(self, analysis: str) -> str:
         return next(model for model in _HEADLINES if model in self.config.analyses[analysis].model_names)
 
@@ -103,13 +110,17 @@ class RunView(Results):
         corrected = next((row for row in rows if row.measure == "RR"), rows[0])
         return find(self.results["observed"][study], "observed", corrected.measure), corrected
 
+    def study_values(self, analysis: str) -> dict[str, dict[str, float]]:
+        """Study → the numbers that the analysis took from its row, if it had them all."""
+        found: dict[str, dict[str, float]] = defaultdict(dict)
+        columns = self.config.analyses[analysis].columns
+        for row in self.rows("study_parameters") if columns else ():
+            if row["analysis"] == analysis:
+                found[row["study"]][row["column"]] = row["value"]
+        return {study: values for study, values in found.items() if len(values) == len(columns)}
+
     def settings_for(self, analysis: str, study: str) -> tuple[AnyAnalysis, dict[str, AccuracyPrior]]:
         """An analysis as it applied to one study, and its accuracy priors."""
         stated = self.config.analyses[analysis]
-        stored = self.rows("study_parameters") if stated.columns else ()
-        values = {
-            row["column"]: row["value"]
-            for row in stored
-            if (row["analysis"], row["study"]) == (analysis, study)
-        }
+        values = self.study_values(analysis).get(study, {})
         return stated.for_study(values), {name: self.prior(name) for name in stated.sources}

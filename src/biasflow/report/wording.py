@@ -26,10 +26,13 @@ FLAGS = {
     "not_converged": "A Stan fit did not converge, so its figures are unreliable.",
     "low_ess": "Too few effective draws: the figures are unreliable.",
     "approximate_prior": "Stan sampled far in a prior's tail, where its form of that prior is rough.",
+    "repeated_studies": "One study has several rows, so its people may be counted twice. The note says how to choose.",
     "prior_conflict": (
         "The assumed accuracy could hardly have produced the table. Check that it applies to the study."
     ),
     "prior_dominated": "The result is largely the prior on the odds ratio, not a finding of the data.",
+    "prior_sensitive": "The result depends on the prior on the prevalence of exposure. The note says what to try.",
+    "sparse_counts": "The counts are too few for the Wald interval. The note gives the exact one.",
     "many_discards": "Over 10% of the bias parameters' draws are impossible for the table. Revise them.",
     "empty_region": "No value in the stated ranges fits the table.",
     "unbounded_region": "The stated ranges put no limit on the odds ratio, on one side or both.",

@@ -1,6 +1,7 @@
 """Read a results folder."""
 
 import json
+import warnings
 from collections.abc import Iterator
 from os import PathLike
 from pathlib import Path
@@ -8,10 +9,11 @@ from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
+from ..errors import suggest
 from ..methods.accuracy import AccuracyPrior
 from .files import open_parquet, read_parquet
+from .layout import table_path
 from .records import read_record
-from .schemas import table_path
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -47,8 +49,20 @@ class Results:
             return file.metadata.num_rows
 
     def draws(self, analysis: str, study: str) -> "pd.DataFrame":
-        """One study's draws in one analysis. No other study's are read."""
-        return self.draws_table(analysis, study).to_pandas()
+        """One study's draws in one analysis. No other study's are read. A warning says why there are none."""
+        table = self.draws_table(analysis, study)
+        if not len(table):
+            warnings.warn(self._why_no_draws(analysis, study), stacklevel=2)
+        return table.to_pandas()
+
+    def _why_no_draws(self, analysis: str, study: str) -> str:
+        analyses = list(self.run["config"]["analyses"])
+        if analysis not in analyses:
+            return f"There is no analysis {analysis!r} with draws. {suggest(str(analysis), analyses)}"
+        notes = {row["study"]: row["note"] for row in self.rows("summary") if row["analysis"] == analysis}
+        if study in notes:
+            return f"{study!r} has no draws in {analysis!r}. {notes[study]}"
+        return f"The analysis {analysis!r} has no study {study!r}. {suggest(str(study), notes)}"
 
     def draws_table(self, analysis: str, study: str) -> pa.Table:
         for path in sorted((self.folder / "draws" / f"analysis={analysis}").glob("*.parquet")):

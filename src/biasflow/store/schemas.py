@@ -33,7 +33,7 @@ SCHEMAS = {
         text_reason="skipped",
     ),
     "study_parameters": _schema(text="study analysis column", real="value"),
-    "evalues": _schema(text="study measure assumption", real="e_value e_value_interval"),
+    "evalues": _schema(text="study measure assumption", real="e_value e_value_interval", text_note="note"),
     "steps": _schema(
         text="study analysis", whole="step", text_bias="bias measure", real="estimate lower upper"
     ),
@@ -57,8 +57,3 @@ SCHEMAS = {
         text_end="verdict",
     ),
 }
-
-
-def table_path(name: str) -> str:
-    """Where a table of the whole run is, without its suffix."""
-    return name if name in ("summary", "pooled") else f"tables/{name}"

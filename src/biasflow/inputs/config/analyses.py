@@ -8,11 +8,12 @@ from pydantic import Field, model_validator
 from ...methods import bayes, psa
 from ...methods.accuracy import central_range
 from ...methods.bayes.model import BY_GROUP_MODELS
-from ...methods.bounds import Ranges
+from ...methods.bounds import Ranges, check_applicable
 from ...methods.distributions import check_positive, check_probability
 from ...methods.psa.deterministic import grid_targets
 from ...methods.psa.parameters import check
 from ...methods.psa.simulate import DEFAULT_ITERATIONS, check_random_error
+from ...methods.table import AnyTable
 from .biases import AnyBias, Priors, source_names
 from .fields import (
     AS_LIST,
@@ -23,6 +24,7 @@ from .fields import (
     SECTION,
     Range,
     Section,
+    StatedBeta,
     StatedNormal,
     StudyCorrelation,
     StudyNumber,
@@ -64,8 +66,23 @@ class GroupSources(Section):
 
 
 class EffectPriors(Section):
-    logit_prevalence: StatedNormal = Field(default={"normal": list(bayes.EffectPriors.logit_prevalence)})
+    logit_prevalence: StatedNormal | None = None
+    prevalence: StatedBeta | None = None
     log_or: StatedNormal = Field(default={"normal": list(bayes.EffectPriors.log_or)})
+
+    @model_validator(mode="before")
+    @classmethod
+    def _one_prevalence(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            return data
+        if data.get("prevalence") is None and data.get("logit_prevalence") is None:
+            return data | {"logit_prevalence": {"normal": list(bayes.EffectPriors.logit_prevalence)}}
+        if data.get("prevalence") is not None and data.get("logit_prevalence") is not None:
+            raise ValueError("give either prevalence or logit_prevalence")
+        return data
+
+    def build(self) -> bayes.EffectPriors:
+        return bayes.EffectPriors(**{name: two_parameters(stated) for name, stated in self if stated})
 
 
 class Bayes(Analysis):
@@ -113,11 +130,12 @@ class Bayes(Analysis):
     def model_names(self) -> tuple[str, ...]:
         return tuple(self.models)
 
+    def check(self, table: AnyTable, built: list[bayes.Model]) -> None:
+        bayes.check_applicable(table)
+
     def build(self, priors: Priors) -> list[bayes.Model]:
         cases, controls, *_ = [*(priors[name] for name in self.sources), None, None]
-        effects = bayes.EffectPriors(
-            two_parameters(self.priors.logit_prevalence), two_parameters(self.priors.log_or)
-        )
+        effects = self.priors.build()
         return [
             bayes.build_model(name, cases, controls, self.group_correlation, effects) for name in self.models
         ]
@@ -153,6 +171,9 @@ class Psa(Analysis):
     @property
     def model_names(self) -> tuple[str, ...]:
         return "systematic", "total"
+
+    def check(self, table: AnyTable, built: tuple[psa.Bias, ...]) -> None:
+        psa.check_applicable(table, built, self.random_error)
 
     def build(self, priors: Priors) -> tuple[psa.Bias, ...]:
         built = []
@@ -199,6 +220,9 @@ class Bounds(Analysis):
     @property
     def model_names(self) -> tuple[str, ...]:
         return "region", "region_ci", "limiting_posterior", "posterior"
+
+    def check(self, table: AnyTable, built: Ranges) -> None:
+        check_applicable(table)
 
     def build(self, priors: Priors) -> Ranges:
         se, sp = self.se or (1.0, 1.0), self.sp or (1.0, 1.0)

@@ -1,9 +1,8 @@
 """The kinds of value that the config takes, and the base of its sections."""
 
-import difflib
 import math
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, Union
 
 from pydantic import (
@@ -23,19 +22,11 @@ from pydantic import (
 )
 from pydantic_core import PydanticCustomError
 
+from ...errors import suggest
 from ...methods import distributions
 from ...methods.distributions import FAMILIES, Distribution
 
 TAG = "\0"  # starts the names of a union's branches, which are no part of a key's path
-
-
-def suggest(typed: str, valid: Iterable[str]) -> str:
-    valid = list(valid)
-    plain = typed.lower().replace("-", "_").replace(" ", "_")
-    near = difflib.get_close_matches(
-        plain.replace("sensitivity", "se").replace("specificity", "sp"), valid, 1, 0.5
-    )
-    return (f"Did you mean {near[0]!r}? " if near else "") + f"The choices are: {', '.join(valid)}."
 
 
 class Section(BaseModel):
@@ -48,7 +39,8 @@ class Section(BaseModel):
             return data
         for key in data:
             if key not in cls.model_fields:
-                advice = "Put a space after the colon." if ":" in key else suggest(key, cls.model_fields)
+                short = key.replace("sensitivity", "se").replace("specificity", "sp")
+                advice = "Put a space after the colon." if ":" in key else suggest(short, cls.model_fields)
                 if key[:1].isdigit():
                     advice = "Write decimals with a point, and no commas within a number."
                 raise PydanticCustomError(

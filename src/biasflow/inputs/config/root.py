@@ -8,9 +8,9 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, Field, ValidationError
 from pydantic_core import ErrorDetails
 
-from ...errors import InputError
+from ...errors import InputError, suggest
 from .analyses import AnyAnalysis
-from .fields import AS_LIST, TAG, Number, Section, Whole, suggest
+from .fields import AS_LIST, TAG, Number, Section, Whole
 from .sources import AnySource, StudiesFile
 from .yaml_file import YamlFile, read_yaml
 

@@ -30,6 +30,7 @@ def run(spec: Spec, outputs: Outputs) -> None:
     rng = stream(spec["seed"], "accuracy", spec["name"])
     method = spec["source"]["method"]
     prior, record, tables = (_restate if method in _STATED else _fit)(spec, rng)
+    record["cautions"] += spec["cautions"]
     folder = f"accuracy/{spec['name']}"
     for name, table in tables.items():
         write_parquet(outputs.path(f"{folder}/{name}.parquet"), table, file_provenance(spec, outputs))

@@ -88,13 +88,15 @@ def _fit_study(study: _Study, loaded: AnalysisSpec) -> tuple[dict[str, Fit], str
         analysis = loaded.analysis.for_study(study.row["values"])
         for model, fit in _METHODS[analysis.method](study, analysis):
             fits[model] = fit
-    except psa.NotApplicableError as error:
-        return fits, "skipped", str(error)
     except (MemoryError, OSError, RunError):
         raise  # no fault of this study's, so it must not be stored as its result
     except Exception as error:
         traceback.print_exc()
-        return fits, "failed", f"This could not be computed: {error or type(error).__name__}."
+        return (
+            fits,
+            "failed",
+            f"This could not be computed: {str(error).strip().rstrip('.') or type(error).__name__}.",
+        )
     return fits, "", ""
 
 

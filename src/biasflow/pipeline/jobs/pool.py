@@ -1,15 +1,15 @@
 """Pool one analysis: all its studies, then each subgroup."""
 
-import contextlib
 from collections import defaultdict
 from typing import get_args
 
 import pyarrow as pa
 
 from ...inputs.config.analyses import Psa
+from ...inputs.repeats import repeated, repeats_caution
+from ...methods.estimates import Caution
 from ...methods.pooling import Member, PooledResult, pool
 from ...methods.pooling.pool import pooled_measures
-from ...methods.psa import NotApplicableError
 from ...methods.streams import stream
 from ...methods.table import Measure
 from ...store.files import make_table, write_parquet
@@ -46,7 +46,9 @@ def run(spec: Spec, outputs: Outputs) -> None:
             }
             result = pool(members, measure, spec["pool"], left_out=skipped, **options)
             keys = {"analysis": spec["name"], "subgroup": subgroup, "measure": measure}
-            rows["pooled"] += [keys | row for row in _pooled_rows(result, measure, loaded)]
+            names = repeated(study["name"] for study in studies if study["label"] not in result.left_out)
+            twice = [repeats_caution(names, spec["how_to_choose"])] if names else []
+            rows["pooled"] += [keys | row for row in _pooled_rows(result, measure, loaded, twice)]
             rows["pooled_studies"] += [keys | row for row in _study_rows(result)]
             draws.append(make_table("pooled_draws", [keys | row for row in _draw_rows(result, measure)]))
     provenance = file_provenance(spec, outputs)
@@ -58,19 +60,20 @@ def run(spec: Spec, outputs: Outputs) -> None:
 def _measures(members: list[Member]) -> list[Measure]:
     found: set[Measure] = set()
     for member in members:
-        with contextlib.suppress(NotApplicableError):
-            found.update(pooled_measures(member))
+        found.update(pooled_measures(member))
     return [measure for measure in get_args(Measure) if measure in found] or ["OR"]
 
 
-def _pooled_rows(result: PooledResult, measure: Measure, loaded: AnalysisSpec) -> list[Spec]:
+def _pooled_rows(
+    result: PooledResult, measure: Measure, loaded: AnalysisSpec, cautions: list[Caution]
+) -> list[Spec]:
     estimates = {
         "observed": result.observed[measure],
         "systematic": result.systematic[measure].noting(*loaded.cautions),
         "total": result.total[measure].noting(*loaded.cautions),
     }
     return [
-        {"model": model, "studies": len(result.pooled)} | estimate_row(each)
+        {"model": model, "studies": len(result.pooled)} | estimate_row(each.noting(*cautions))
         for model, each in estimates.items()
     ]
 

@@ -22,6 +22,7 @@ def run_job(workspace: Workspace, job: str) -> None:
     spec = workspace.read(workspace.spec(job))
     outputs = Outputs(workspace, job)
     try:
+        workspace.prune()
         importlib.import_module(f"{__package__}.{spec['rule']}").run(spec, outputs)
         # A job can outlive its run. If a later run has dropped it from the plan, its files are not wanted.
         if not workspace.spec(job).exists():
@@ -74,7 +75,7 @@ def main(marker: str, log: str) -> int:
         cause = (
             explain_os_error(error, workspace.folder)
             if isinstance(error, OSError)
-            else f"{type(error).__name__}: {error}"
+            else f"{type(error).__name__}: {error}".removesuffix(": ")
         )
         line = f"{FAILURE_MARK}{job.rpartition('-')[0]}: {' '.join(cause.split())[:1500]}"
         print(line, file=sys.stderr)  # first, since a full disk takes no log

@@ -10,15 +10,12 @@ import yaml
 
 from ...methods.measures import e_values, observed
 from ...store.files import make_table, read_parquet, write_csv, write_json, write_parquet
-from ...store.schemas import SCHEMAS, table_path
+from ...store.layout import table_path
+from ...store.schemas import SCHEMAS
 from ..environment import run_record
 from ..outputs import Outputs
+from ..planning import TABLES
 from .specs import Spec, empty_rows, estimate_row, file_provenance, part_name, table_of
-
-_TABLES = (
-    *("summary", "pooled", "pooled_studies", "studies", "study_parameters", "evalues"),
-    *("steps", "discards", "grid", "tipping_points", "densities"),
-)
 
 
 def run(spec: Spec, outputs: Outputs) -> None:
@@ -27,7 +24,7 @@ def run(spec: Spec, outputs: Outputs) -> None:
     provenance = file_provenance(spec, outputs) | {"run_id": record["run_id"]}
     own = _own_tables(spec)
     position = {study["label"]: i for i, study in enumerate(spec["studies"])}
-    for name in _TABLES:
+    for name in TABLES:
         paths = [workspace.folder / part_name(job, name) for job in spec["needs"]]
         parts = [
             own.pop(name, SCHEMAS[name].empty_table()),

@@ -9,7 +9,7 @@ function countsTable(study) {
 }
 
 function eValues(study) {
-  return (study.evalues ?? []).map(([measure, assumption, point, limit]) => html("p", { class: "quiet" },
+  return (study.evalues ?? []).map(([measure, assumption, point, limit]) => point !== null && html("p", { class: "quiet" },
     `E-value of the observed ${TEXT[measure]}${TEXT[assumption] ? ` (${TEXT[assumption]})` : ""}: `,
     `${number(point)}, and ${number(limit)} for its interval.`));
 }
@@ -59,11 +59,12 @@ function openStudy(study, measure) {
   const choose = html("select", { change: (event) => openStudy(study, event.target.value) },
     measures.map((each) => html("option", each === measure ? { value: each, selected: "" } : { value: each }, DATA.measures[each])));
   const slot = html("div");
-  dialog.replaceChildren(
+  dialog.replaceChildren();
+  fill(dialog, {}, [
     html("div", { class: "title" }, html("h2", { id: "study-title" }, study.label), html("button", { click: () => dialog.close() }, "Close")),
     countsTable(study), ...eValues(study),
     html("div", { class: "line" }, measures.length > 1 ? choose : html("b", {}, DATA.measures[measure]), slot,
-      html("span", { class: "quiet" }, `Median (${DATA.level} interval)`), html("span", {}, "Below null")));
+      html("span", { class: "quiet" }, `Median (${DATA.level} interval)`), html("span", {}, "Below null"))]);
   if (!dialog.open) dialog.showModal();
   const axis = makeAxis(results.flatMap(([, { rows }]) => shown(rows)), measure !== "RD", slot.clientWidth);
   slot.append(axisLabels(axis));

@@ -1,8 +1,6 @@
 """One study's figures for each of its analyses."""
 
-import hashlib
 import math
-import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -15,6 +13,7 @@ from ...inputs.config.fields import two_parameters
 from ...methods.arrays import Floats
 from ...methods.psa.chain import draw_chain, parameter_names
 from ...methods.table import Table
+from ...store.layout import study_folder
 from .. import findings, wording
 from ..view import Row, RunView, find
 from .marks import EffectAxis, density, prior_and_after, shaded
@@ -25,14 +24,8 @@ from .trace import trace_figure
 Draws = dict[str, dict[str, Floats]]  # model → column → values
 
 
-def folder_name(label: str) -> str:
-    """A label as a folder: safe on any file system, and distinct from every other label's."""
-    stem = re.sub(r"\W+", "_", label).strip("_").encode()[:60].decode(errors="ignore")
-    return f"{stem or 'study'}-{hashlib.sha256(label.encode()).hexdigest()[:8]}"
-
-
 def study_figures(view: RunView, study: str) -> Iterator[tuple[str, Figure]]:
-    folder, table = f"figures/studies/{folder_name(study)}", view.tables[study]
+    folder, table = study_folder(study), view.tables[study]
     for name, analysis in view.config.analyses.items():
         if not any(row.has_interval for row in view.results[name].get(study, ())):
             continue
