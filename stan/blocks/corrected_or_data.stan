@@ -1,6 +1,7 @@
 vector[2] cases;                   // exposed, unexposed
 vector[2] controls;
 vector[2] logit_prevalence_prior;  // mean, sd
+vector[2] prevalence_prior;        // a beta prior to use in its place, or zeros
 vector[2] log_or_prior;
 // The margins of Se and Sp among controls, then among cases: see accuracy_at.
 array[4] int<lower=1, upper=3> link;

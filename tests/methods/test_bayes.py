@@ -31,7 +31,7 @@ MOST_GAP = 4  # standard errors of a sample of 4,000
             AccuracyPrior.from_distributions(Beta(8, 2), Uniform(0.7, 1), 0.6, 0.8),
             "random_correlation",
         ),
-        (Table(3000, 0, 5000, 0), AccuracyPrior.from_distributions(Beta(40, 8), 0.97), "independent"),
+        (Table(3000, 0, 5000, 1), AccuracyPrior.from_distributions(Beta(40, 8), 0.97), "independent"),
         (Table(2_000_000, 3_000_000, 30, 99_970), TYPICAL, "fixed"),
     ],
 )
@@ -103,9 +103,9 @@ def test_swapping_the_exposure_inverts_the_odds_ratio():
 
 def test_flags():
     bipolar = Table(66, 11716, 243, 57730)
-    assert corrected_or(bipolar, BIPOLAR, seed=1)["OR"].flags == ("prior_conflict", "prior_dominated")
+    assert corrected_or(bipolar, BIPOLAR, seed=1)["OR"].flags[:2] == ("prior_conflict", "prior_dominated")
     assert corrected_or(bipolar, BIPOLAR, "crude", seed=1)["OR"].flags == ()
-    assert corrected_or(RESINS, TYPICAL, seed=1)["OR"].flags == ()
+    assert corrected_or(Table(145, 194, 357, 945), TYPICAL, priors=UNIFORM, seed=1)["OR"].flags == ()
 
 
 def test_a_larger_effective_size_is_reached():
@@ -138,3 +138,62 @@ def test_perfect_correlations_are_valid(rho):
 def test_a_measurement_no_better_than_chance_is_refused():
     with pytest.raises(ValueError, match="add up to more than 1"):
         corrected_or(RESINS, AccuracyPrior.from_distributions(0.4, 0.5))
+
+
+DOUBTFUL_SP = AccuracyPrior.from_distributions(Beta(85, 15), Uniform(0.9, 0.99))
+UNIFORM = EffectPriors(prevalence=(1, 1))
+
+
+@pytest.mark.parametrize(
+    ("table", "model", "shape"),
+    [
+        (Table(200, 800, 100, 900), "correlated", (1, 1)),
+        (Table(12, 88, 3, 97), "fixed", (0.4, 6)),
+        (Table(45, 94, 257, 945), "crude", (300, 300)),
+    ],
+)
+def test_a_beta_prior_on_prevalence_agrees_with_quadrature(table, model, shape):
+    priors = EffectPriors(prevalence=shape)
+    fit = corrected_or(table, DOUBTFUL_SP, model, priors=priors, seed=1)
+    built = build_model(model, DOUBTFUL_SP, effects=priors)
+    exact = quadrature.log_or_draws(table, built, fit.draws, np.random.default_rng(1), 10_000)
+    assert quadrature.largest_gap(fit["OR"], exact) < MOST_GAP
+
+
+@pytest.mark.parametrize(
+    ("table", "accuracy", "priors", "expected", "flags"),
+    [
+        (Table(200, 800, 100, 900), DOUBTFUL_SP, None, (5.31, 2.23, 65), ("prior_sensitive",)),
+        (Table(200, 800, 100, 900), DOUBTFUL_SP, UNIFORM, (3.47, 2.06, 15.7), ()),
+        *(
+            (
+                Table(700, 800, 560, 940),
+                AccuracyPrior.from_distributions(Beta(80, 20), Uniform(0.88, 0.99)),
+                priors,
+                (1.68, 1.37, 2.11),
+                (),
+            )
+            for priors in (None, UNIFORM)
+        ),
+    ],
+)
+def test_the_prior_on_prevalence_is_flagged_where_it_matters(table, accuracy, priors, expected, flags):
+    found = corrected_or(table, accuracy, priors=priors, ess=100_000, seed=1)["OR"]
+    assert (found.estimate, found.lower, found.upper) == pytest.approx(expected, rel=0.025)
+    assert found.flags == flags
+    assert ("priors: {prevalence: {beta: [1, 1]}}" in found.note) == bool(flags)
+
+
+def test_a_prior_too_tight_to_reweight_is_judged_by_a_second_fit():
+    tight = EffectPriors(logit_prevalence=(-2.5, 0.01))
+    found = corrected_or(RESINS, model="crude", priors=tight, seed=1)["OR"]
+    assert found.flags == ("prior_sensitive",)
+    assert "about 1.7" in found.note  # the observed OR is 1.76
+
+
+@pytest.mark.parametrize(
+    "given", [{"prevalence": (0, 1)}, {"prevalence": (1, 1), "logit_prevalence": (0, 2)}]
+)
+def test_an_impossible_prior_on_prevalence_is_refused(given):
+    with pytest.raises(ValueError, match="prevalence"):
+        EffectPriors(**given)

@@ -33,7 +33,7 @@ def test_half_is_added_only_where_a_formula_needs_it():
     found = observed(Table(10, 5, 0, 15, "cohort"))
     assert found["OR"].estimate == pytest.approx(10.5 * 15.5 / (5.5 * 0.5))
     assert (found["RR"].estimate, found["RD"].estimate) == (4, 0.75)
-    assert [found[measure].flags for measure in ("OR", "RR", "RD")] == [("zero_cell",), (), ()]
+    assert ["zero_cell" in found[measure].flags for measure in ("OR", "RR", "RD")] == [True, False, False]
 
 
 def test_e_values():

@@ -125,12 +125,12 @@ def test_independent_draws_survive_many_studies_with_discards():
 
 
 @pytest.mark.parametrize("measure", ["OR", "RR", "RD"])
-def test_double_zero_tables_are_pooled_and_flagged(measure):
+def test_a_table_with_no_cases_is_pooled_only_for_the_risk_difference(measure):
     tables = [Table(0, 0, 50, 50, "cohort"), Table(10, 20, 90, 80, "cohort")]
     result = pool(members(tables, (Selection(probabilities=(0.9, 0.9, 0.9, 0.9)),)), measure, iterations=2000)
-    assert len(result.pooled) == 2
+    assert result.pooled == (("S0", "S1") if measure == "RD" else ("S1",))
     assert result.systematic[measure].estimate == pytest.approx(result.observed[measure].estimate, rel=1e-5)
-    assert result.total[measure].flags == ("zero_cell",)
+    assert ("Not pooled: S0. The table has no cases" in result.total[measure].note) == (measure != "RD")
 
 
 @pytest.mark.parametrize(("measure", "zeros"), [("RD", (0, 12, 100, 88)), ("RR", (20, 10, 0, 10))])

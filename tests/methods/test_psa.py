@@ -238,7 +238,7 @@ def test_random_error_is_carried_through_selection(rule):
         )
 
 
-@pytest.mark.parametrize("zeros", [(0, 5, 10, 95), (10, 50, 0, 50), (0, 0, 20, 30)])
+@pytest.mark.parametrize("zeros", [(0, 5, 10, 95), (10, 50, 0, 50), (0, 9, 20, 0)])
 def test_selecting_everyone_alike_changes_no_table_with_a_zero_cell(zeros):
     table = Table(*zeros, "cohort")
     assert corrected(table, Selection(probabilities=(0.1,) * 4)) == truth(table)

@@ -33,7 +33,12 @@ def log_or_draws(table, model, hint, rng, size=20_000):
 
 def _log_prior(theta0, theta1, effects):
     (base, base_sd), (effect, effect_sd) = effects.logit_prevalence, effects.log_or
-    return -0.5 * ((theta0 - base) / base_sd) ** 2 - 0.5 * ((theta1 - theta0 - effect) / effect_sd) ** 2
+    if effects.prevalence:
+        alpha, beta = effects.prevalence
+        first = alpha * special.log_expit(theta0) + beta * special.log_expit(-theta0)
+    else:
+        first = -0.5 * ((theta0 - base) / base_sd) ** 2
+    return first - 0.5 * ((theta1 - theta0 - effect) / effect_sd) ** 2
 
 
 def _choose(log_mass, size, rng):

@@ -13,15 +13,15 @@ def log_uniform(rng, low, high):
 
 
 def random_table(rng):
-    """Groups of 2 to 10 million, exposure from 0.01% to 99.9%, with zero cells and everyone exposed."""
+    """Groups of 2 to 10 million, exposure from 0.01% to 99.9%, with zero cells."""
     cases = round(log_uniform(rng, 2, 1e7))
     controls = round(np.clip(cases * log_uniform(rng, 0.1, 30), 2, 1e7))
     base = rng.uniform(special.logit(1e-4), special.logit(0.999)) if rng.random() < 0.6 else rng.normal(-1, 1)
     exposure = special.expit([base + rng.normal(0, rng.choice([0.1, 0.7, 2.5])), base])
     a, c = rng.binomial([cases, controls], np.clip(exposure, 1e-4, 0.999))
-    a, c = {0: (0, c), 1: (a, 0), 2: (0, 0), 3: (cases, c), 4: (cases, controls)}.get(
-        rng.integers(40), (a, c)
-    )
+    a, c = {0: (0, c), 1: (a, 0), 3: (cases, c), 4: (a, controls)}.get(rng.integers(40), (a, c))
+    if a + c in (0, cases + controls):  # such a table has no odds ratio
+        return random_table(rng)
     return Table(int(a), int(cases - a), int(c), int(controls - c))
 
 

@@ -7,6 +7,7 @@ import stanli
 from biasflow import (
     AccuracyPrior,
     Beta,
+    EffectPriors,
     LogitLogistic,
     Normal,
     Table,
@@ -35,6 +36,21 @@ def test_stan_and_the_direct_sampler_agree(stan, name):
         assert found.draws[column].mean() == pytest.approx(
             direct[column].mean(), abs=0.1 * direct[column].std() + 1e-9
         )
+
+
+@pytest.mark.parametrize("shape", [None, (1, 1), (2, 30)])
+def test_stan_takes_a_prior_on_prevalence_and_flags_one_that_matters(stan, shape):
+    accuracy = AccuracyPrior.from_distributions(0.85, 0.91)
+    table, model = (
+        Table(60, 240, 30, 270),
+        build_model("fixed", accuracy, effects=EffectPriors(prevalence=shape)),
+    )
+    found = corrected_or_stan(table, model, stan=stan, ess=1000, seed=1)["OR"]
+    direct = fit_model(table, model, 0.95, 40_000, 40_000, 1)
+    for value, p in ((found.estimate, 0.5), (found.lower, 0.025), (found.upper, 0.975)):
+        assert np.mean(direct.draws["OR"] < value) == pytest.approx(p, abs=4 * np.sqrt(p * (1 - p) / 1000))
+    if shape != (2, 30):
+        assert ("prior_sensitive" in found.flags) == (shape is None)
 
 
 def test_a_poor_fit_is_flagged(stan):

@@ -79,7 +79,7 @@ def test_the_prior_handed_on_keeps_the_margins_and_their_correlation():
     assert handed_on[1].min() >= 0.6
 
 
-def test_labels_cannot_switch_and_millions_of_people_are_no_harder():
+def test_labels_cannot_switch():
     priors = {
         "se1": Beta(2, 2),
         "sp1": Beta(2, 2),
@@ -88,12 +88,13 @@ def test_labels_cannot_switch_and_millions_of_people_are_no_harder():
     }  # the same if switched
     fit = latent_class([300, 60, 70, 570], LatentClassModel("none", priors), stan=EMBEDDED, seed=1)
     assert (fit.chains["se1"] + fit.chains["sp1"]).min() > 1.4
-    large = latent_class(
-        [10_000 * n for n in STRONGYLOIDES],
-        LatentClassModel("none", BETAS),
-        stan=StanSettings("embedded", 2, 200, 100),
-        seed=1,
-    )
+
+
+@pytest.mark.slow
+def test_millions_of_people_converge():
+    counts = [10_000 * n for n in STRONGYLOIDES]
+    large = latent_class(counts, LatentClassModel("none", BETAS), stan=StanSettings("embedded", 2), seed=1)
+    assert large.stan.converged
     assert large.checks[0].estimate == pytest.approx(380_000, rel=0.005)
 
 

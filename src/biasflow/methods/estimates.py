@@ -116,6 +116,13 @@ def percent(share: float) -> str:
     return "over 99.9%" if 0.999 < share < 1 else f"{100 * share:.1f}%".replace(".0%", "%")
 
 
+def rounded(value: float) -> str:
+    """A number for a note: 0.64, 5.41, 20.4, 5040."""
+    if math.isinf(value):
+        return "infinity"
+    return f"{float(f'{value:.{2 if abs(value) < 1 else 3}g}'):g}"
+
+
 def name_some(names: Sequence[str], most: int = 8) -> str:
     rest = f" and {len(names) - most} more" if len(names) > most else ""
     return ", ".join(names[:most]) + rest

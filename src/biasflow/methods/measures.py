@@ -1,18 +1,21 @@
 """Effect measures of a table, their Wald intervals and their E-values."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy import special
 
-from .estimates import Caution, Estimate, Fit, tails
-from .table import AnyTable, Measure
+from .estimates import Caution, Estimate, Fit, rounded, tails
+from .exact import exact_interval
+from .table import AnyTable, Measure, why_undefined
 
 Cells = tuple[Any, Any, Any, Any]  # a, b, c, d: numbers, or arrays that broadcast
 UNWEIGHTED: Cells = (1.0, 1.0, 1.0, 1.0)  # weights: how much of each cell one counted person makes up
 
+SPARSE_COUNT = 5  # below this, a Wald limit misses the exact one by a factor of 1.35 or more
 ZERO_CELL = Caution(
     "zero_cell", "The table has a zero cell, so 0.5 was added to each count where a formula needs it."
 )
@@ -64,11 +67,35 @@ def padded(cells: Cells, measure: Measure, weights: Cells = UNWEIGHTED) -> Cells
     return (a, b, cells[2], cells[3]) if measure == "IRR" else (a, b, c, d)
 
 
+def is_sparse(table: AnyTable) -> bool:
+    return min(table.cells[:2] if table.design == "rate" else table.cells) < SPARSE_COUNT
+
+
+def sparse_cautions(table: AnyTable, measure: Measure, level: float) -> tuple[Caution, ...]:
+    """For a result whose interval takes the table's sampling error as normal."""
+    if not is_sparse(table):
+        return ()
+    text = f"A count is under {SPARSE_COUNT}, so this interval's normal approximation is unreliable."
+    if all(count % 1 == 0 for count in table.cells[: 2 if table.design == "rate" else 4]):
+        limits = exact_interval(table, measure, level)
+        exact = " to ".join(map(rounded, limits))
+        text += f" The exact {100 * level:g}% interval of the uncorrected {measure} is {exact}."
+    return (Caution("sparse_counts", text),)
+
+
+def undefined_estimates(table: AnyTable, measures: Iterable[Measure]) -> dict[Measure, Estimate]:
+    """For each of the measures that the table lacks, no number and the reason."""
+    reasons = {measure: why_undefined(table, measure) for measure in measures}
+    return {m: Estimate(cautions=(Caution("zero_cell", why),)) for m, why in reasons.items() if why}
+
+
 def observed(table: AnyTable, level: float = 0.95) -> Fit:
     """The uncorrected measures that the table's design supports, with Wald intervals."""
     z = float(special.ndtri(tails(level)[2]))
-    estimates = {}
+    estimates = undefined_estimates(table, table.measures)
     for measure in table.measures:
+        if measure in estimates:
+            continue
         cells = padded(table.cells, measure)
         value = float(effect(table.cells if measure == "RD" else cells, measure))
         error = float(standard_error(cells, measure))
@@ -76,7 +103,9 @@ def observed(table: AnyTable, level: float = 0.95) -> Fit:
         if measure == "RD":
             lower, upper = max(lower, -1.0), min(upper, 1.0)
         cautions = (ZERO_CELL,) if needs_padding(table.cells, measure) else ()
-        estimates[measure] = Estimate(value, lower, upper, cautions=cautions)
+        estimates[measure] = Estimate(
+            value, lower, upper, cautions=cautions + sparse_cautions(table, measure, level)
+        )
     return Fit(estimates)
 
 
@@ -86,6 +115,7 @@ class EValue:
     assumption: str
     e_value: float
     e_value_interval: float
+    note: str = ""  # why there is no number
 
 
 def e_value(risk_ratio: float) -> float:
@@ -103,6 +133,8 @@ def e_values(table: AnyTable, level: float = 0.95) -> list[EValue]:
     found = observed(table, level)[measure]
     nearer = min(max(1.0, found.lower), found.upper)
     powers = {"rare outcome": 1.0, "common outcome": 0.5} if measure == "OR" else {"": 1.0}
+    if reason := why_undefined(table, measure):
+        return [EValue(measure, assumption, math.nan, math.nan, reason) for assumption in powers]
     return [
         EValue(measure, assumption, e_value(found.estimate**power), e_value(nearer**power))
         for assumption, power in powers.items()

@@ -15,7 +15,7 @@ from ..methods.bayes.model import draw_accuracy
 from ..methods.distributions import Beta, Normal, triangular
 from ..methods.latent_class import ACCURACIES, Dependence, LatentClassModel
 from ..methods.links import LINKS, LinkName
-from ..methods.table import Table, ValidationTable
+from ..methods.table import Table, ValidationTable, why_undefined
 from .backend import StanSettings
 from .convergence import fit_program
 from .corrected_or import corrected_or_stan
@@ -75,19 +75,31 @@ _ACCURACY = (
     AccuracyPrior.logit_normal(1.069, 1.126, 0.712, 0.893, -0.379, 0.139),
     AccuracyPrior.from_distributions(Beta(40, 8), triangular(0.85, 0.96, 0.99), 0.5, 0.3),
 )
+_EFFECTS = (
+    EffectPriors(),
+    EffectPriors((-1.0, 1.5), (0.3, 1.0)),
+    EffectPriors(prevalence=(1, 1)),
+    EffectPriors(log_or=(0.3, 1.0), prevalence=(0.8, 4)),
+)
 
 
 def _corrected_or(true_model: ModelName, fitted_model: ModelName, setting: Setting) -> Replicate:
     """Priors and sizes vary between replicates: each is calibrated, so their mixture is."""
     rng = setting.rng
-    effects = EffectPriors() if rng.random() < 0.5 else EffectPriors((-1.0, 1.5), (0.3, 1.0))
+    effects = _EFFECTS[rng.integers(len(_EFFECTS))]
     prior = _ACCURACY[rng.integers(len(_ACCURACY))], None, float(rng.choice([0, 0.7])), effects
     se, sp = (each[:, 0] for each in draw_accuracy(build_model(true_model, *prior), 100, rng))
-    base, log_or = rng.normal(*effects.logit_prevalence), rng.normal(*effects.log_or)
+    if effects.prevalence:
+        base = special.logit(rng.beta(*effects.prevalence))
+    else:
+        base = rng.normal(*effects.logit_prevalence)
+    log_or = rng.normal(*effects.log_or)
     true = special.expit([base, base + log_or])
     sizes = np.exp(rng.uniform(np.log(30), np.log(30_000), 2)).astype(int)
     c, a = exposed = rng.binomial(sizes, se * true + (1 - sp) * (1 - true))
     table, model = Table(a, sizes[1] - a, c, sizes[0] - c), build_model(fitted_model, *prior)
+    if why_undefined(table, "OR"):  # choosing replicates by their data alone leaves the ranks uniform
+        return _corrected_or(true_model, fitted_model, setting)
     if setting.sampler == "stan":
         fit = corrected_or_stan(table, model, stan=setting.stan, ess=400, seed=rng)
     else:

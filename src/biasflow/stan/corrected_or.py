@@ -9,8 +9,8 @@ from scipy import fft, special
 
 from ..methods.accuracy import LinkMargin, Margin
 from ..methods.arrays import Floats
-from ..methods.bayes import DEFAULT_DRAWS, DEFAULT_ESS, Model
-from ..methods.bayes.checks import cautions
+from ..methods.bayes import DEFAULT_DRAWS, DEFAULT_ESS, Model, check_applicable
+from ..methods.bayes.checks import cautions, prevalence_cautions
 from ..methods.estimates import Caution, Fit, Seed, summarise
 from ..methods.links import LINKS
 from ..methods.table import Table
@@ -37,6 +37,7 @@ def corrected_or_stan(
 
     The draws keep their `chain` and `iteration`, for trace plots.
     """
+    table = check_applicable(table)
     fit = sample_corrected_or(table, model, stan or StanSettings(), np.random.default_rng(seed), ess)
     log_or, base = fit.chains["log_or"].ravel(), fit.chains["logit_pi_controls"].ravel()
     found = cautions(table, model, float(log_or.std()))
@@ -49,6 +50,7 @@ def corrected_or_stan(
         found.append(Caution("low_ess", f"Stan reached an effective size of {fit.ess:.0f} (target {ess})."))
     found += _series_cautions(model, fit)
     estimate = replace(summarise(np.exp(log_or), "OR", level), ess=fit.ess)
+    found += prevalence_cautions(table, model, estimate, level, base, log_or, np.ones_like(base))
     chain, iteration = np.indices(fit.chains["log_or"].shape).reshape(2, -1) + 1.0
     columns = {
         "OR": np.exp(log_or),
@@ -107,6 +109,7 @@ def stan_data(table: Table, model: Model) -> dict[str, Any]:
         "cases": [a, b],
         "controls": [c, d],
         "logit_prevalence_prior": list(model.effects.logit_prevalence),
+        "prevalence_prior": [float(shape) for shape in model.effects.prevalence or (0, 0)],
         "log_or_prior": list(model.effects.log_or),
         "link": list(links),
         "shape": list(shapes),

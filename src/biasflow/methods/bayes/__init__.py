@@ -7,20 +7,30 @@ import numpy as np
 from ..accuracy import AccuracyPrior
 from ..estimates import Caution, Fit, Seed, resample, summarise_weighted
 from ..pareto import MOST_PARETO_K
-from ..table import Table
-from .checks import cautions
+from ..table import AnyTable
+from ..table import check_odds_ratio as check_applicable
+from .checks import cautions, prevalence_cautions
 from .model import MODELS, EffectPriors, Model, ModelName, build_model
 from .posterior import Posterior
 from .sampler import sample_posterior
 
-__all__ = ["MODELS", "EffectPriors", "Model", "ModelName", "build_model", "corrected_or", "fit_model"]
+__all__ = [
+    "MODELS",
+    "EffectPriors",
+    "Model",
+    "ModelName",
+    "build_model",
+    "check_applicable",
+    "corrected_or",
+    "fit_model",
+]
 
 DEFAULT_ESS = 4000
 DEFAULT_DRAWS = 4000
 
 
 def corrected_or(
-    table: Table,
+    table: AnyTable,
     accuracy: AccuracyPrior | None = None,
     model: ModelName = "correlated",
     *,
@@ -45,9 +55,8 @@ def corrected_or(
     return fit_model(table, built, level, ess, draws, seed)
 
 
-def fit_model(table: Table, model: Model, level: float, ess: int, draws: int, seed: Seed) -> Fit:
-    if not isinstance(table, Table):
-        raise ValueError("a corrected odds ratio needs counts of controls, not person-time")
+def fit_model(table: AnyTable, model: Model, level: float, ess: int, draws: int, seed: Seed) -> Fit:
+    table = check_applicable(table)
     posterior, rng = Posterior(table, model), np.random.default_rng(seed)
     sample = sample_posterior(posterior, ess, rng)
     if not sample.ess:
@@ -62,6 +71,8 @@ def fit_model(table: Table, model: Model, level: float, ess: int, draws: int, se
             "seed, or compare with sampler: stan."
         )
         found.append(Caution("low_ess", text))
-    estimate = summarise_weighted(log_or, sample.weights, level).noting(*found, pareto_k=sample.pareto_k)
+    estimate = summarise_weighted(log_or, sample.weights, level)
+    found += prevalence_cautions(table, model, estimate, level, sample.points[0], log_or, sample.weights)
+    estimate = estimate.noting(*found, pareto_k=sample.pareto_k)
     kept = sample.points.take(resample(sample.weights, draws, rng), axis=1)
     return Fit({"OR": estimate}, posterior.parameters(kept))

@@ -1,14 +1,22 @@
 """What a reader must be told about a corrected odds ratio, whichever sampler drew it."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import special
 
-from ..estimates import Caution
+from ..arrays import Floats
+from ..estimates import Caution, Estimate, effective_size, rounded, summarise_weighted
+from ..pareto import MOST_PARETO_K, pareto_k
 from ..table import Table
-from .model import Model, typical_accuracy
+from .model import EffectPriors, Model, typical_accuracy
+from .posterior import Posterior
+from .sampler import sample_posterior
 
 _CONFLICT = 0.01
 _DOMINATED = 0.8
+_SENSITIVE = 0.15
+_LEAST_REWEIGHTED = 1000  # the Monte Carlo error of a limit is then about 2% of the interval's width
 
 
 def compatibility(table: Table, model: Model) -> float:
@@ -37,6 +45,35 @@ def cautions(table: Table, model: Model, log_or_sd: float) -> list[Caution]:
     if model.name == "random_correlation" and not model.sd_z:
         found.append(Caution("", "The accuracy source has no sd_z, so this is the correlated model."))
     return found
+
+
+def prevalence_cautions(
+    table: Table, model: Model, found: Estimate, level: float, logit: Floats, log_or: Floats, weights: Floats
+) -> list[Caution]:
+    """Whether a uniform prior on prevalence would change the result, given weighted draws of logit π₀.
+
+    The draws are reweighted. Where too few of them would count, the model is fitted again instead.
+    """
+    if model.effects.prevalence == (1, 1):
+        return []
+    uniform = EffectPriors(log_or=model.effects.log_or, prevalence=(1, 1))
+    change = uniform.log_density(logit) - model.effects.log_density(logit)
+    reweighted = weights * np.exp(change - change.max())
+    ess = found.ess * effective_size(reweighted) / effective_size(weights)
+    if ess < _LEAST_REWEIGHTED or pareto_k(reweighted) > MOST_PARETO_K:
+        posterior = Posterior(table, replace(model, effects=uniform))
+        sample = sample_posterior(posterior, 4000, np.random.default_rng(0))
+        log_or, reweighted = sample.points[1] - sample.points[0], sample.weights
+    other = summarise_weighted(log_or, reweighted, level)
+    before, after = np.log([[each.estimate, each.lower, each.upper] for each in (found, other)])
+    if np.abs(after - before).max() <= _SENSITIVE * (before[2] - before[1]):
+        return []
+    text = (
+        "The result depends on the prior for the controls' true exposure: with a uniform one the OR is about "
+        f"{rounded(other.estimate)} ({rounded(other.lower)} to {rounded(other.upper)}). "
+        "To use that, type priors: {prevalence: {beta: [1, 1]}}."
+    )
+    return [Caution("prior_sensitive", text)]
 
 
 def _explain_conflict(table: Table, model: Model) -> str:

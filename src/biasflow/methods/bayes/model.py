@@ -6,6 +6,7 @@ from functools import lru_cache
 from typing import Literal, get_args
 
 import numpy as np
+from scipy import special
 
 from ..accuracy import AccuracyPrior, group_root
 from ..arrays import Floats
@@ -19,10 +20,40 @@ MOST_CORRELATION = 0.999
 
 @dataclass(frozen=True)
 class EffectPriors:
-    """Normal priors, as (mean, SD), on the logit of true exposure among controls and on the log OR."""
+    """Normal priors, as (mean, SD), on the logit of true exposure among controls and on the log OR.
+
+    `prevalence` is a beta prior (α, β) on that exposure itself, in place of `logit_prevalence`.
+    """
 
     logit_prevalence: tuple[float, float] = (0.0, 10.0)
     log_or: tuple[float, float] = (0.0, 2.0)
+    prevalence: tuple[float, float] | None = None
+
+    def __post_init__(self) -> None:
+        if self.prevalence is None:
+            return
+        if len(self.prevalence) != 2 or not all(0 < shape < math.inf for shape in self.prevalence):
+            raise ValueError("prevalence needs a beta prior's (alpha, beta), both above 0")
+        if tuple(self.logit_prevalence) != EffectPriors.logit_prevalence:
+            raise ValueError("give either prevalence or logit_prevalence")
+        object.__setattr__(self, "prevalence", tuple(self.prevalence))  # models are hashed
+
+    @property
+    def logit_moments(self) -> tuple[float, float]:
+        """The mean and SD of logit π₀."""
+        if self.prevalence is None:
+            return self.logit_prevalence
+        alpha, beta = special.digamma(self.prevalence)
+        return alpha - beta, math.sqrt(special.zeta(2, self.prevalence).sum())
+
+    def log_density(self, logit: Floats) -> Floats:
+        """Of logit π₀, and zero at its mode."""
+        if self.prevalence is None:
+            mean, sd = self.logit_prevalence
+            return -0.5 * ((logit - mean) / sd) ** 2
+        alpha, beta = self.prevalence
+        at_mode = alpha * math.log(alpha / (alpha + beta)) + beta * math.log(beta / (alpha + beta))
+        return alpha * logit - (alpha + beta) * np.logaddexp(0, logit) - at_mode
 
 
 @dataclass(frozen=True)

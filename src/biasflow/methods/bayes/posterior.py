@@ -159,12 +159,15 @@ class Posterior:
 
     def _log_prior(self, points: Floats) -> Floats:
         white = self._whiten @ (points - self.prior_mean[:, None])
-        if not self.model.sd_z:
-            return -0.5 * np.einsum("ij,ij->j", white, white)
-        z = self._fisher_z(points)
-        stretch = np.cosh(z)
-        white[3] = points[3] * stretch - points[2] * np.sinh(z)
-        return np.log(stretch) - 0.5 * np.einsum("ij,ij->j", white, white)
+        rest: Any = 0.0
+        if self.model.effects.prevalence:
+            white[0], rest = 0.0, self.model.effects.log_density(points[0])
+        if self.model.sd_z:
+            z = self._fisher_z(points)
+            stretch = np.cosh(z)
+            white[3] = points[3] * stretch - points[2] * np.sinh(z)
+            rest = rest + np.log(stretch)
+        return rest - 0.5 * np.einsum("ij,ij->j", white, white)
 
     def _fisher_z(self, points: Floats) -> Floats:
         return math.atanh(self.model.pairs[0].rho) + self.model.sd_z * points[-1]
@@ -192,7 +195,7 @@ def _assign_rows(model: Model) -> tuple[list[tuple[_Accuracy, _Accuracy]], int]:
 
 
 def _prior_moments(model: Model, size: int) -> tuple[Floats, Floats]:
-    (base, base_sd), (effect, effect_sd) = model.effects.logit_prevalence, model.effects.log_or
+    (base, base_sd), (effect, effect_sd) = model.effects.logit_moments, model.effects.log_or
     mean, covariance = np.zeros(size), np.eye(size)
     mean[:2] = base, base + effect
     covariance[:2, :2] = base_sd**2

@@ -8,13 +8,14 @@ import numpy as np
 from ..accuracy import Limits
 from ..arrays import reuse_memory
 from ..estimates import Caution, Estimate, Fit, Seed, percent, resample, summarise_weighted
-from ..psa import NotApplicableError
+from ..measures import sparse_cautions
 from ..psa.simulate import DEFAULT_ITERATIONS, FEW_KEPT, MANY_DISCARDS
 from ..table import AnyTable, Table
+from ..table import check_odds_ratio as check_applicable
 from .posterior import WeightedDraws, weighted_draws
 from .region import Ranges, proportions, region, region_interval
 
-__all__ = ["BoundsResult", "Ranges", "bounds"]
+__all__ = ["BoundsResult", "Ranges", "bounds", "check_applicable"]
 
 
 @dataclass(frozen=True)
@@ -42,11 +43,8 @@ def bounds(
     Gustafson (2015), Bayesian Inference for Partially Identified Models; Imbens and Manski (2004),
     Econometrica 72:1845.
     """
-    if not isinstance(table, Table):
-        raise NotApplicableError("Bounds need counts of controls, not person-time.")
+    table = check_applicable(table)
     a, b, c, d = table.cells
-    if a + b == 0 or c + d == 0:
-        raise NotApplicableError("Bounds need both cases and non-cases, and this table has only one of them.")
     reuse_memory()
     rng = np.random.default_rng(seed)
     ends = region(table, ranges)
@@ -56,7 +54,9 @@ def bounds(
     p1, p0 = rng.beta(1 + a, 1 + b, iterations), rng.beta(1 + c, 1 + d, iterations)
     fits = [
         _region_fit(ends, empty),
-        _region_fit(region_interval(table, ranges, level), empty),
+        _region_fit(region_interval(table, ranges, level), empty).noting(
+            *sparse_cautions(table, "OR", level)
+        ),
         _posterior_fit(limiting, level, draws, rng),
         _posterior_fit(weighted_draws(p1, p0, ranges, iterations, rng), level, draws, rng),
     ]

@@ -10,17 +10,18 @@ from scipy import special
 
 from ..arrays import Floats, reuse_memory
 from ..estimates import Caution, Estimate, Fit, name_some, percent, summarise, tails
-from ..psa import Bias, NotApplicableError
-from ..psa.chain import check_chain, correct_chain, draw_chain
+from ..measures import SPARSE_COUNT, is_sparse
+from ..psa import Bias, NotApplicableError, RandomError
+from ..psa.chain import chain_remarks, check_applicable, corrected_measures, draw_chain
 from ..psa.parameters import Values
 from ..psa.simulate import DEFAULT_ITERATIONS, FEW_KEPT, MANY_DISCARDS
-from ..psa.state import State
 from ..streams import stream
-from ..table import Measure
+from ..table import Measure, why_undefined
 from .members import Member, corrected_effects, form, is_padded
 from .random_effects import RandomEffects, random_effects
 
 Sharing = Literal["shared", "independent"]
+_MANY_SPARSE = 0.25
 _HELD = 4_000_000  # studies × iterations in memory at once
 _FITTED = 60_000  # of those, how many are fitted at once: few enough to stay in the processor's cache
 
@@ -37,13 +38,22 @@ class PooledResult:
     impossible: dict[str, int]  # study → iterations that were impossible for it
 
 
-def pooled_measures(member: Member) -> tuple[Measure, ...]:
+def pooled_measures(member: Member, random_error: RandomError = "propagate") -> tuple[Measure, ...]:
     """The measures that a study's design and biases allow. Raises NotApplicableError if none."""
-    check_chain(member.table, member.biases)
-    with np.errstate(all="ignore"):
-        return correct_chain(State.start(member.table), member.biases, draw_chain(member.biases, None))[
-            -1
-        ].measures
+    check_applicable(member.table, member.biases, random_error)
+    return corrected_measures(member.table, member.biases)
+
+
+def _why_left_out(member: Member, measure: Measure, random_error: RandomError) -> str:
+    try:
+        measures = pooled_measures(member, random_error)
+    except NotApplicableError as error:
+        return str(error)
+    if measure not in member.table.measures:
+        return f"Its design gives no {measure}."
+    if measure not in measures:
+        return f"Its biases leave no {measure}."
+    return why_undefined(member.table, measure)
 
 
 def pool(
@@ -56,13 +66,14 @@ def pool(
     draws: int = 4000,
     seed: int = 0,
     left_out: dict[str, str] | None = None,
+    random_error: RandomError = "propagate",
 ) -> PooledResult:
     """Correct every study and pool them by REML random effects, in each iteration.
 
     With `shared`, all studies get the same quantiles of the bias parameters, and an iteration that is
     impossible for one study is discarded. With `independent`, each study draws its own from those that are
     possible for it. A study for which no draw is possible is left out of all three estimates, and named, as
-    are any that the caller lists in `left_out`.
+    are those in `left_out` and those that a bias analysis with this `random_error` refuses.
     """
     if sharing not in ("shared", "independent"):
         raise ValueError("sharing must be shared or independent")
@@ -74,12 +85,10 @@ def pool(
     left_out = dict(left_out or {})
     usable = []
     for member in sorted(members, key=lambda each: (each.key, each.label)):
-        try:
-            if measure not in pooled_measures(member):
-                raise NotApplicableError(f"Its design gives no {measure}.")
+        if reason := left_out.get(member.label) or _why_left_out(member, measure, random_error):
+            left_out[member.label] = reason
+        else:
             usable.append(member)
-        except NotApplicableError as error:
-            left_out[member.label] = str(error)
     while True:
         simulation = _Simulation(usable, measure, sharing, iterations, seed)
         fitted = simulation.run()
@@ -92,8 +101,11 @@ def pool(
         usable = [member for member in usable if member.label not in hopeless]
     common = _common_cautions(usable, left_out, measure)
     lost = 1 - len(fitted.mean) / iterations
+    remarks = dict.fromkeys(
+        remark for each in usable for remark in chain_remarks(each.table, each.biases, measure)
+    )
     systematic, total = (
-        fit.noting(*common, *simulation.cautions(len(fitted.mean)), discarded=lost)
+        fit.noting(*common, *simulation.cautions(len(fitted.mean)), *remarks, discarded=lost)
         for fit in _corrected(fitted, measure, level, draws, stream(seed, "random error"))
     )
     observed = _observed(usable, measure, level).noting(*common)
@@ -185,9 +197,13 @@ def _common_cautions(members: list[Member], left_out: dict[str, str], measure: M
         found.append(Caution("studies_left_out", f"Not pooled: {name_some(labels)}. {reason}"))
     if padded := [member.label for member in members if is_padded(member.table, measure)]:
         found.append(Caution("zero_cell", f"0.5 was added to each count of {name_some(padded)}."))
-    if measure != "RD" and (empty := [each.label for each in members if not sum(each.table.cells[:2])]):
-        text = f"With no cases in {name_some(empty)}, the ratio there comes from the 0.5 alone."
-        found.append(Caution("zero_cell", text))
+    sparse = [member.label for member in members if is_sparse(member.table)]
+    if len(sparse) > _MANY_SPARSE * len(members):
+        text = (
+            f"A count is under {SPARSE_COUNT} in {len(sparse)} of {len(members)} studies "
+            f"({name_some(sparse)}). Their weights follow their errors, which biases the pool."
+        )
+        found.append(Caution("sparse_counts", text))
     if len(members) == 1:
         found.append(Caution("", "There is only one study, so heterogeneity cannot be estimated."))
     return found

@@ -1,6 +1,7 @@
 """Probabilistic bias analysis."""
 
 from .bias import Bias, NotApplicableError
+from .chain import applied_order, check_applicable
 from .confounding import Confounding
 from .deterministic import bias_grid, tipping_points
 from .misclassification import AccuracyByGroup, ExposureMisclassification, OutcomeMisclassification
@@ -19,7 +20,9 @@ __all__ = [
     "PsaResult",
     "RandomError",
     "Selection",
+    "applied_order",
     "bias_grid",
+    "check_applicable",
     "probabilistic_bias_analysis",
     "tipping_points",
 ]

@@ -1,29 +1,40 @@
-"""What a type of bias must provide. A new type is one class with these members, and its config model."""
+"""What a type of bias provides. A new type is one frozen dataclass below `Bias`, and its config model."""
 
-from typing import Protocol
+from abc import ABC, abstractmethod
+from typing import ClassVar
 
 import numpy as np
 
-from ..table import AnyTable
+from ..estimates import Caution
+from ..table import AnyTable, Measure
+from ..table import NotApplicableError as NotApplicableError
 from .parameters import Values
 from .state import State
 
 
-class NotApplicableError(ValueError):
-    """The analysis has no meaning for this table. The message says why."""
+class Bias(ABC):
+    name: ClassVar[str]
 
-
-class Bias(Protocol):
     @property
-    def name(self) -> str: ...
+    def changes_cells(self) -> bool:
+        """Whether it corrects the counts. If not, it acts on the measure that the corrected counts give."""
+        return False
 
-    def check_table(self, table: AnyTable) -> None:
-        """Raise NotApplicableError if the table's design cannot have this bias corrected."""
-
+    @abstractmethod
     def draw(self, rng: np.random.Generator | None, size: int) -> Values:
         """Draws of the parameters, or their medians if there is no generator."""
 
+    @abstractmethod
     def correct(self, state: State, values: Values) -> State: ...
+
+    def check_table(self, table: AnyTable, random_error: str = "propagate") -> None:
+        """Raise NotApplicableError if this bias cannot be corrected in the table."""
+        return
 
     def requirements(self, state: State, values: Values) -> dict[str, str]:
         """For each cause of discards that depends on the table, what values the table allows."""
+        return {}
+
+    def remarks(self, table: AnyTable, measure: Measure) -> list[Caution]:
+        """What a reader must know about the corrected measure."""
+        return []

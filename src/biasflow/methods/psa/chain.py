@@ -5,17 +5,49 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..table import AnyTable
+from ..estimates import Caution
+from ..table import AnyTable, Measure, NotApplicableError, why_undefined
 from .bias import Bias
 from .parameters import Values
 from .state import State
 
 
-def check_chain(table: AnyTable, biases: Sequence[Bias]) -> None:
+def check_applicable(table: AnyTable, biases: Sequence[Bias], random_error: str = "propagate") -> None:
+    """Decide, before any draw, whether a study takes part. If not, raise NotApplicableError."""
     if not biases:
         raise ValueError("give at least one bias")
     for bias in biases:
-        bias.check_table(table)
+        bias.check_table(table, random_error)
+    reasons = [why_undefined(table, measure) for measure in corrected_measures(table, biases)]
+    if all(reasons):
+        raise NotApplicableError(reasons[0])
+
+
+check_chain = check_applicable
+
+
+def corrected_measures(table: AnyTable, biases: Sequence[Bias]) -> tuple[Measure, ...]:
+    """The measures that the design supports and the biases leave."""
+    with np.errstate(all="ignore"):
+        return correct_chain(State.start(table), biases, draw_chain(biases, None))[-1].measures
+
+
+def applied_order(biases: Sequence[Bias]) -> list[Bias]:
+    """The biases as they take effect: those that correct the counts, then those that act on the measure."""
+    return sorted(biases, key=lambda bias: not bias.changes_cells)
+
+
+def chain_remarks(table: AnyTable, biases: Sequence[Bias], measure: Measure) -> list[Caution]:
+    found = [remark for bias in biases for remark in bias.remarks(table, measure)]
+    applied = applied_order(biases)
+    if applied != list(biases):
+        names = ", then ".join(bias.name.replace("_", " ") for bias in applied)
+        text = (
+            f"The biases were not applied in the stated order, but as {names}: "
+            "a bias given as a ratio acts on the final measure, after the counts are corrected."
+        )
+        found.append(Caution("", text))
+    return found
 
 
 def draw_chain(biases: Sequence[Bias], rng: np.random.Generator | None, size: int = 1) -> list[Values]:

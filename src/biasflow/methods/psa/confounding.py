@@ -8,7 +8,9 @@ from typing import ClassVar
 import numpy as np
 
 from ..distributions import check_positive, check_probability
-from ..table import AnyTable
+from ..estimates import Caution
+from ..table import AnyTable, Measure
+from .bias import Bias
 from .parameters import ByGroup, Parameter, Values, check, draw, draw_pair, outside_unit
 from .state import State
 
@@ -16,7 +18,7 @@ _RISK_ABOVE_ONE = "the confounder's effect implies a risk above 1"
 
 
 @dataclass(frozen=True)
-class Confounding:
+class Confounding(Bias):
     """`prevalence` of the confounder among the exposed, then the unexposed, and its `effect` on the outcome.
 
     In a case-control study the prevalences are among controls and the effect is an odds ratio. Elsewhere the
@@ -32,8 +34,14 @@ class Confounding:
         check("prevalence", self.prevalence, check_probability)
         check("effect", self.effect, check_positive)
 
-    def check_table(self, table: AnyTable) -> None:
-        return
+    def remarks(self, table: AnyTable, measure: Measure) -> list[Caution]:
+        if measure != "OR" or table.design == "case_control":
+            return []
+        text = (
+            "A cohort's corrected OR is conditional on the confounder, so with a common outcome it differs "
+            "from the crude OR even if the confounder is equally common in both groups; the RR does not."
+        )
+        return [Caution("", text)]
 
     def draw(self, rng: np.random.Generator | None, size: int) -> Values:
         exposed, unexposed = draw_pair(self.prevalence, rng, size)

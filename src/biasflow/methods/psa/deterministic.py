@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
-from ..table import AnyTable, Measure
+from ..table import AnyTable, Measure, why_undefined
 from .bias import Bias
-from .chain import check_chain, correct_chain, draw_chain, parameter_names
+from .chain import check_applicable, correct_chain, draw_chain, parameter_names
 from .misclassification import Misclassification
 from .parameters import Values
 from .state import State
@@ -41,7 +41,7 @@ def bias_grid(
     table: AnyTable, biases: Sequence[Bias], axes: Mapping[str, Sequence[float]]
 ) -> list[GridPoint]:
     """The corrected estimates at every combination of the axes' values."""
-    check_chain(table, biases)
+    check_applicable(table, biases)
     columns = [each.ravel() for each in np.meshgrid(*map(np.array, axes.values()), indexing="ij")]
     values = draw_chain(biases, None)
     for name, column in zip(axes, columns, strict=True):
@@ -68,7 +68,7 @@ def _evaluate(
     with np.errstate(all="ignore"):
         state = correct_chain(State.start(table), biases, values)[-1]
         possible = state.tally(size)[0]
-        return state, {m: np.where(possible, state.effect(m), np.nan) for m in state.measures}
+        return state, {m: np.where(possible, state.effect(m), np.nan) for m in state.defined_measures}
 
 
 @dataclass(frozen=True)
@@ -88,14 +88,14 @@ class TippingPoint:
 
 def tipping_points(table: AnyTable, biases: Sequence[Bias]) -> list[TippingPoint]:
     """How differential each sensitivity and specificity must be to bring the estimate to the null."""
-    check_chain(table, biases)
+    check_applicable(table, biases)
     medians = draw_chain(biases, None)
     targets = {
         name: (step, key)
         for name, (step, key) in parameter_names(medians).items()
         if isinstance(biases[step], Misclassification) and key.startswith(("se_", "sp_"))
     }
-    if not targets:
+    if not targets or why_undefined(table, table.measures[0]):
         return []
     low, high = np.zeros(len(targets)), np.ones(len(targets))
     for _ in range(4):
@@ -124,7 +124,7 @@ def _excess(
         varied[row] = tries[row]
         values[step][key] = varied.ravel()
     state, effects = _evaluate(table, biases, values, tries.size)
-    measure: Measure = "RR" if "RR" in effects else state.measures[0]
+    measure: Measure = "RR" if "RR" in effects else state.defined_measures[0]
     return measure, effects[measure].reshape(tries.shape) - 1
 
 

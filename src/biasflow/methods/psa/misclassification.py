@@ -12,7 +12,7 @@ from ..accuracy import AccuracyPrior, group_root
 from ..distributions import check_probability
 from ..measures import Cells
 from ..table import AnyTable
-from .bias import NotApplicableError
+from .bias import Bias, NotApplicableError
 from .parameters import ByGroup, Parameter, Values, check, draw, draw_pair, outside_unit
 from .state import State
 
@@ -29,7 +29,7 @@ class AccuracyByGroup:
 
 
 @dataclass(frozen=True)
-class Misclassification:
+class Misclassification(Bias):
     """Give `se` and `sp`, or `accuracy`, or `ppv` and `npv`."""
 
     se: Parameter | ByGroup | None = None
@@ -38,7 +38,6 @@ class Misclassification:
     ppv: Parameter | ByGroup | None = None
     npv: Parameter | ByGroup | None = None
 
-    name: ClassVar[str]
     groups: ClassVar[tuple[str, str]]
     positions: ClassVar[tuple[tuple[int, int], tuple[int, int]]]  # each group's positive and negative cell
 
@@ -53,8 +52,9 @@ class Misclassification:
     def quantities(self) -> tuple[str, str]:
         return ("se", "sp") if self.ppv is None else ("ppv", "npv")
 
-    def check_table(self, table: AnyTable) -> None:
-        return
+    @property
+    def changes_cells(self) -> bool:
+        return True
 
     def draw(self, rng: np.random.Generator | None, size: int) -> Values:
         if self.accuracy is None:
@@ -169,13 +169,17 @@ class OutcomeMisclassification(Misclassification):
         for fraction in self.sampling_fractions or ():
             check("sampling_fractions", fraction, check_probability)
 
-    def check_table(self, table: AnyTable) -> None:
+    def check_table(self, table: AnyTable, random_error: str = "propagate") -> None:
         if table.design == "rate":
             raise NotApplicableError("Outcome misclassification cannot be corrected in a person-time table.")
         if table.design == "case_control" and self.sampling_fractions is None:
             raise NotApplicableError(
                 "Outcome misclassification cannot be corrected in a case-control table without "
                 "sampling_fractions: {cases: ..., controls: ...}. If it is a cohort, set its design."
+            )
+        if table.design == "case_control" and random_error == "reimpute":
+            raise NotApplicableError(
+                "random_error: reimpute cannot reclassify the outcome in a case-control table: use propagate."
             )
 
     def draw(self, rng: np.random.Generator | None, size: int) -> Values:
@@ -189,13 +193,6 @@ class OutcomeMisclassification(Misclassification):
             return None
         cases, controls = values["sampling_fraction_cases"], values["sampling_fraction_controls"]
         return cases, cases, controls, controls
-
-    def reclassify(self, state: State, values: Values, rng: np.random.Generator, size: int) -> State:
-        if state.table.design == "case_control":
-            raise NotApplicableError(
-                "random_error: reimpute cannot reclassify the outcome in a case-control table: use propagate."
-            )
-        return super().reclassify(state, values, rng, size)
 
 
 def _draw_accuracy(

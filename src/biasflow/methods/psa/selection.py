@@ -7,13 +7,13 @@ import numpy as np
 
 from ..distributions import check_positive, check_probability
 from ..table import CELLS, AnyTable
-from .bias import NotApplicableError
+from .bias import Bias, NotApplicableError
 from .parameters import Parameter, Values, check, draw, outside_unit
 from .state import State
 
 
 @dataclass(frozen=True)
-class Selection:
+class Selection(Bias):
     """Give the selection `odds_ratio`, or the `probabilities` of selection of the four cells, in table order.
 
     An odds ratio alone does not say how risks were distorted, so it leaves only the OR to report.
@@ -32,7 +32,11 @@ class Selection:
         for probability in self.probabilities or ():
             check("probabilities", probability, check_probability)
 
-    def check_table(self, table: AnyTable) -> None:
+    @property
+    def changes_cells(self) -> bool:
+        return self.probabilities is not None
+
+    def check_table(self, table: AnyTable, random_error: str = "propagate") -> None:
         if table.design == "rate":
             raise NotApplicableError("Selection bias cannot be corrected in a person-time table.")
 
@@ -55,6 +59,3 @@ class Selection:
             for four in (state.cells, state.weights)
         )
         return replace(state, cells=cells, weights=weights)
-
-    def requirements(self, state: State, values: Values) -> dict[str, str]:
-        return {}

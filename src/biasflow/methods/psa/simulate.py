@@ -8,10 +8,10 @@ import numpy as np
 
 from ..arrays import Floats, reuse_memory
 from ..estimates import Caution, Estimate, Fit, Seed, percent, summarise
-from ..measures import ZERO_CELL, Cells, padded, shifted, standard_error
+from ..measures import ZERO_CELL, Cells, padded, shifted, sparse_cautions, standard_error, undefined_estimates
 from ..table import CELLS, AnyTable, Measure
 from .bias import Bias
-from .chain import check_chain, correct_chain, draw_chain, parameter_names
+from .chain import chain_remarks, check_applicable, correct_chain, draw_chain, parameter_names
 from .misclassification import Misclassification
 from .parameters import Values
 from .selection import Selection
@@ -21,6 +21,7 @@ RandomError = Literal["propagate", "observed", "reimpute"]
 DEFAULT_ITERATIONS = 50_000
 MANY_DISCARDS = 0.1
 FEW_KEPT = 1000
+_JEFFREYS = Caution("zero_cell", "The table has a zero cell, so this result leans on the Jeffreys prior.")
 
 
 @dataclass(frozen=True)
@@ -57,15 +58,15 @@ def probabilistic_bias_analysis(
 
     Fox, MacLehose and Lash (2021), Applying Quantitative Bias Analysis to Epidemiologic Data, 2nd edition.
     """
-    check_chain(table, biases)
     check_random_error(random_error, biases)
+    check_applicable(table, biases, random_error)
     reuse_memory()
     rng = np.random.default_rng(seed)
     with np.errstate(all="ignore"):
         values = draw_chain(biases, rng, iterations)
         states = correct_chain(State.start(table), biases, values)
         run = _Run(biases, values, states, iterations, level, draws)
-        effects = {measure: states[-1].effect(measure) for measure in states[-1].measures}
+        effects = {measure: states[-1].effect(measure) for measure in states[-1].defined_measures}
         systematic, possible, discards = run.fit(states[-1], effects)
         total, _, total_discards = run.fit(*_RULES[random_error](run, effects, rng))
         steps = [
@@ -73,8 +74,8 @@ def probabilistic_bias_analysis(
             for bias, state in zip(biases[:-1], states[1:], strict=False)
         ]
     return PsaResult(
-        _flag_padding(systematic, table, True),
-        _flag_padding(total, table, random_error != "propagate"),
+        run.explain(systematic, None),
+        run.explain(total, random_error),
         (*steps, Step(biases[-1].name, systematic.estimates)),
         {"systematic": discards, "total": total_discards},
     )
@@ -127,6 +128,19 @@ class _Run:
             )
         return Fit(estimates, draws).noting(*cautions, discarded=1 - kept / self.size), possible, discards
 
+    def explain(self, fit: Fit, random_error: RandomError | None) -> Fit:
+        """Add what the table and the chain of biases oblige us to say."""
+        table = self.states[0].table
+        estimates = undefined_estimates(table, self.states[-1].measures)
+        for measure, estimate in fit.estimates.items():
+            cautions = chain_remarks(table, self.biases, measure)
+            if 0 in table.cells:
+                cautions.append(_JEFFREYS if random_error == "propagate" else ZERO_CELL)
+            if random_error in ("observed", "reimpute"):
+                cautions += sparse_cautions(table, measure, self.level)
+            estimates[measure] = estimate.noting(*cautions)
+        return Fit(estimates, fit.draws)
+
     def _cautions(self, final: State, discards: dict[str, int], kept: int) -> list[Caution]:
         if not discards:
             return []
@@ -147,13 +161,6 @@ class _Run:
 def _kept(value: Any, possible: np.ndarray) -> Floats:
     full = np.broadcast_to(value, possible.shape)
     return full if possible.all() else full[possible]
-
-
-def _flag_padding(fit: Fit, table: AnyTable, padded_by_half: bool) -> Fit:
-    if 0 not in table.cells:
-        return fit
-    drawn = Caution("zero_cell", "The table has a zero cell, so this result leans on the Jeffreys prior.")
-    return fit.noting(ZERO_CELL if padded_by_half else drawn)
 
 
 def _add_noise(effects: Effects, people: Cells, state: State, size: int, rng: np.random.Generator) -> Effects:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..measures import UNWEIGHTED, Cells, effect, padded
-from ..table import AnyTable, Measure
+from ..table import AnyTable, Measure, why_undefined
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,10 @@ class State:
     @property
     def has_zero_cell(self) -> bool:
         return 0 in self.table.cells
+
+    @property
+    def defined_measures(self) -> list[Measure]:
+        return [measure for measure in self.measures if not why_undefined(self.table, measure)]
 
     def discarding(self, cause: str, where: Any) -> "State":
         return replace(self, impossible=(*self.impossible, (cause, where))) if np.any(where) else self
