@@ -1,5 +1,6 @@
 """The public names of the package, which `biasflow` itself offers."""
 
+# ruff: noqa: F401
 from .errors import InputError
 from .inputs.tables import read_studies, read_validation
 from .methods.accuracy import AccuracyPrior
@@ -38,48 +39,4 @@ from .stan.glmm import Glmm, GlmmPriors, meta_analysis
 from .stan.latent_class import latent_class
 from .store.results import Results
 
-__all__ = [
-    "AccuracyByGroup",
-    "AccuracyPrior",
-    "Beta",
-    "ByGroup",
-    "Confounding",
-    "EffectPriors",
-    "ExposureMisclassification",
-    "Glmm",
-    "GlmmPriors",
-    "InputError",
-    "LatentClassModel",
-    "LogLogistic",
-    "LogNormal",
-    "LogitLogistic",
-    "LogitNormal",
-    "Member",
-    "Normal",
-    "OutcomeMisclassification",
-    "Ranges",
-    "RateTable",
-    "Results",
-    "Selection",
-    "StanSettings",
-    "Table",
-    "Trapezoidal",
-    "Uniform",
-    "ValidationTable",
-    "beta_interval",
-    "bias_grid",
-    "bounds",
-    "build_model",
-    "corrected_or",
-    "corrected_or_stan",
-    "e_values",
-    "latent_class",
-    "meta_analysis",
-    "observed",
-    "pool",
-    "probabilistic_bias_analysis",
-    "read_studies",
-    "read_validation",
-    "tipping_points",
-    "triangular",
-]
+__all__ = [name for name in dir() if not name.startswith("_")]

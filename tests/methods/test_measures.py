@@ -3,8 +3,9 @@ import pytest
 from scipy.stats import contingency
 
 from biasflow import RateTable, Table, e_values, observed
-from biasflow.methods.estimates import resample, summarise, summarise_weighted
+from biasflow.methods.estimates import Flag, resample, summarise, summarise_weighted
 from biasflow.methods.measures import e_value
+from biasflow.methods.table import Design, Measure
 
 
 def limits(estimate):
@@ -54,3 +55,11 @@ def test_weights_count_as_repeats():
     assert limits(summarise_weighted(values, repeats * 1.0, 0.9)) == pytest.approx(expected, rel=2e-3)
     chosen = resample(repeats * 1.0, repeats.sum(), rng)
     np.testing.assert_array_equal(np.bincount(chosen, minlength=len(values)), repeats)
+
+
+def test_fixed_words_are_their_strings():
+    assert repr(list(observed(Table(9, 8, 7, 6, "cohort")).estimates)) == "['OR', 'RR', 'RD']"
+    assert Table(9, 8, 7, 6, "cohort").design is Design.COHORT
+    assert (f"{Measure.HR}", {"low_ess": 1}[Flag.LOW_ESS]) == ("HR", 1)
+    with pytest.raises(ValueError, match="design must be"):
+        Table(9, 8, 7, 6, "rate")

@@ -15,7 +15,7 @@ from biasflow import (
     Uniform,
 )
 from biasflow import probabilistic_bias_analysis as psa
-from biasflow.methods.psa import NotApplicableError
+from biasflow.methods.psa import NotApplicableError, check_grid
 
 counts = st.integers(1, 100_000)
 cells = st.tuples(counts, counts, counts, counts)
@@ -270,3 +270,19 @@ def test_inverted_predictive_values_are_discarded():
 def test_few_iterations_are_flagged_unless_nothing_is_random():
     result = psa(SMOKING, [Selection(2)], iterations=10, seed=1)
     assert (result.systematic["OR"].flags, result.total["OR"].flags) == ((), ("low_ess",))
+
+
+@pytest.mark.parametrize(
+    ("axes", "problem"),
+    [
+        ({"effect": [0]}, "a ratio must be above 0"),
+        ({"prevalence": [2]}, "between 0 and 1"),
+        ({"se": [0.9], "se_cases": [0.8]}, "the same parameter"),
+        ({"ppv": [0.9]}, "not one parameter"),
+    ],
+)
+def test_each_bias_judges_its_own_grid_values(axes, problem):
+    biases = [ExposureMisclassification(0.9, 0.9), Selection(2), Confounding(ByGroup(0.6, 0.2), 2)]
+    check_grid(biases, {"effect": [3], "selection_odds_ratio": [2], "se": [0.8]})
+    with pytest.raises(ValueError, match=problem):
+        check_grid(biases, axes)

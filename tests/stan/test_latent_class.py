@@ -57,7 +57,7 @@ def test_strongyloides_on_both_backends(stan, model, prevalence, se2):
     assert all(check.lower <= check.observed <= check.upper for check in fit.checks)
 
 
-def test_the_prior_handed_on_keeps_the_margins_and_their_correlation():
+def test_the_prior_keeps_the_margins_and_their_correlation():
     priors = {
         "prevalence": Beta(300, 300),
         "se1": Beta(6, 2),
@@ -67,16 +67,14 @@ def test_the_prior_handed_on_keeps_the_margins_and_their_correlation():
     }
     fit = latent_class([3300, 2200, 1700, 2800], LatentClassModel("none", priors), 1, stan=EMBEDDED, seed=1)
     x, y = fit.prior.scores(np.random.default_rng(1).standard_normal((2, 20_000)))
-    handed_on, posterior = (
+    prior, posterior = (
         (fit.prior.se.at(x)[0], fit.prior.sp.at(y)[0]),
         (fit.chains["se1"].ravel(), fit.chains["sp1"].ravel()),
     )
     assert stats.spearmanr(*posterior).statistic > 0.5
-    assert stats.spearmanr(*handed_on).statistic == pytest.approx(
-        stats.spearmanr(*posterior).statistic, abs=0.03
-    )
-    assert max(stats.ks_2samp(*pair).statistic for pair in zip(handed_on, posterior, strict=True)) < 0.025
-    assert handed_on[1].min() >= 0.6
+    assert stats.spearmanr(*prior).statistic == pytest.approx(stats.spearmanr(*posterior).statistic, abs=0.03)
+    assert max(stats.ks_2samp(*pair).statistic for pair in zip(prior, posterior, strict=True)) < 0.025
+    assert prior[1].min() >= 0.6
 
 
 def test_labels_cannot_switch():

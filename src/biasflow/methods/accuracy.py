@@ -64,7 +64,7 @@ class _TabulatedMargin(ABC):
 
     def log_odds(self, score: Floats) -> tuple[Floats, Floats]:
         """The logit and its derivative by the score."""
-        return _follow(score, *self.nodes())
+        return _interpolate(score, *self.nodes())
 
     def at(self, score: Floats) -> tuple[Floats, Floats, Floats]:
         if not self.varies:
@@ -77,7 +77,7 @@ class _TabulatedMargin(ABC):
     def score(self, value: Floats, complement: Floats) -> Floats:
         scores, log_odds = self.nodes()
         p, q = _shrink(value, complement, self.limits)
-        return _follow(np.log(p / q), log_odds, scores)[0]
+        return _interpolate(np.log(p / q), log_odds, scores)[0]
 
 
 @dataclass(frozen=True)
@@ -137,7 +137,7 @@ def _shrink(value: Floats, complement: Floats, limits: Limits) -> tuple[Floats, 
     return np.where((p > 0) & (q > 0), p, np.nan), q
 
 
-def _follow(x: Floats, xs: Floats, ys: Floats) -> tuple[Floats, Floats]:
+def _interpolate(x: Floats, xs: Floats, ys: Floats) -> tuple[Floats, Floats]:
     """A broken line, continued straight beyond its ends, and its slope."""
     piece = np.searchsorted(xs[1:-1], x)
     x0, y0 = xs[piece], ys[piece]
@@ -180,9 +180,18 @@ def central_range(margin: Margin) -> Limits:
 
 @dataclass(frozen=True)
 class AccuracyPrior:
-    """A joint prior on sensitivity and specificity.
+    """A joint prior on sensitivity and specificity. Build it with `from_distributions` or `logit_normal`.
 
-    `rho` correlates their normal scores; `sd_z` is the SD of atanh(rho), for the `random_correlation` model.
+    Parameters
+    ----------
+    se, sp : Margin
+    rho, sd_z : float
+        The correlation of their normal scores, and the SD of atanh(rho) for `random_correlation`.
+
+    Examples
+    --------
+    >>> AccuracyPrior.from_distributions(se=0.8, sp=0.95).medians
+    (0.8, 0.95)
     """
 
     se: Margin

@@ -33,12 +33,12 @@ class Distribution(ABC):
     @abstractmethod
     def quantile(self, probability: Floats) -> Floats: ...
 
-    @abstractmethod
     def log_kernel(self, above_min: Floats, below_max: Floats) -> Floats:
         """Unnormalised log density, given the distances to the ends of the support within [0, 1].
 
         Distances keep their precision far into the tails, where the value itself would round to an end.
         """
+        return np.zeros_like(above_min)  # flat, unless a family says otherwise
 
     def at_score(self, score: Floats) -> Floats:
         """The quantile at the probability of a standard normal score."""
@@ -66,12 +66,21 @@ class Constant(Distribution):
     def quantile(self, probability: Floats) -> Floats:
         return np.full(np.shape(probability), float(self.value))
 
-    def log_kernel(self, above_min: Floats, below_max: Floats) -> Floats:
-        return np.zeros_like(above_min)
-
 
 @dataclass(frozen=True)
 class Uniform(Distribution):
+    """Every value in a range is as likely as any other.
+
+    Parameters
+    ----------
+    min, max : float
+
+    Examples
+    --------
+    >>> round(Uniform(0.7, 0.9).median, 3)
+    0.8
+    """
+
     min: float
     max: float
 
@@ -88,12 +97,21 @@ class Uniform(Distribution):
     def draw(self, rng: np.random.Generator, size: int) -> Floats:
         return rng.uniform(self.min, self.max, size)
 
-    def log_kernel(self, above_min: Floats, below_max: Floats) -> Floats:
-        return np.zeros_like(above_min)
-
 
 @dataclass(frozen=True)
 class Trapezoidal(Distribution):
+    """A density that rises, stays level between two modes, and falls.
+
+    Parameters
+    ----------
+    min, low_mode, high_mode, max : float
+
+    Examples
+    --------
+    >>> round(Trapezoidal(0.6, 0.7, 0.9, 1).median, 3)
+    0.8
+    """
+
     min: float
     low_mode: float
     high_mode: float
@@ -127,11 +145,39 @@ class Trapezoidal(Distribution):
 
 
 def triangular(min: float, mode: float, max: float) -> Trapezoidal:
+    """A density that rises to its mode and falls.
+
+    Parameters
+    ----------
+    min, mode, max : float
+
+    Returns
+    -------
+    Trapezoidal
+
+    Examples
+    --------
+    >>> round(triangular(0, 0, 1).median, 3)
+    0.293
+    """
     return Trapezoidal(min, mode, mode, max)
 
 
 @dataclass(frozen=True)
 class Beta(Distribution):
+    """The beta distribution.
+
+    Parameters
+    ----------
+    alpha, beta : float
+        Like counts of successes and of failures.
+
+    Examples
+    --------
+    >>> round(Beta(45, 5).median, 3)
+    0.905
+    """
+
     alpha: float
     beta: float
 
@@ -172,7 +218,21 @@ def _beta_log_odds(alpha: float, beta: float, nodes: int = 4000) -> Floats:
 
 @lru_cache(maxsize=4096)
 def beta_interval(lower: float, upper: float) -> Beta:
-    """The beta distribution whose central 95% interval is (lower, upper)."""
+    """The beta distribution with a given central 95% interval.
+
+    Parameters
+    ----------
+    lower, upper : float
+
+    Returns
+    -------
+    Beta
+
+    Examples
+    --------
+    >>> round(beta_interval(0.025, 0.975).alpha, 3)
+    1.0
+    """
     from scipy.optimize import root
 
     _require(0 < lower < upper < 1, "it needs 0 < lower < upper < 1")
@@ -191,7 +251,17 @@ def beta_interval(lower: float, upper: float) -> Beta:
 
 @dataclass(frozen=True)
 class Normal(Distribution):
-    """Normal, truncated to (min, max)."""
+    """The normal distribution, truncated to (min, max).
+
+    Parameters
+    ----------
+    mean, sd, min, max : float
+
+    Examples
+    --------
+    >>> round(Normal(0, 1, min=0).median, 3)
+    0.674
+    """
 
     mean: float
     sd: float
@@ -221,7 +291,17 @@ class Normal(Distribution):
 
 @dataclass(frozen=True)
 class LogitNormal(Distribution):
-    """min + (max − min)·expit(X), with X normal."""
+    """min + (max − min)·expit(X), with X normal.
+
+    Parameters
+    ----------
+    location, scale, min, max : float
+
+    Examples
+    --------
+    >>> round(LogitNormal(0, 1, 0.5, 1).median, 3)
+    0.75
+    """
 
     location: float
     scale: float
@@ -255,7 +335,17 @@ class LogitNormal(Distribution):
 
 @dataclass(frozen=True)
 class LogitLogistic(LogitNormal):
-    """min + (max − min)·expit(X), with X logistic."""
+    """min + (max − min)·expit(X), with X logistic.
+
+    Parameters
+    ----------
+    location, scale, min, max : float
+
+    Examples
+    --------
+    >>> round(LogitLogistic(2, 0.5).median, 3)
+    0.881
+    """
 
     def at_score(self, score: Floats) -> Floats:
         return self._value(_logistic_at_score(score))
@@ -266,6 +356,18 @@ class LogitLogistic(LogitNormal):
 
 @dataclass(frozen=True)
 class LogNormal(Distribution):
+    """exp(X), with X normal.
+
+    Parameters
+    ----------
+    meanlog, sdlog : float
+
+    Examples
+    --------
+    >>> round(LogNormal(0.5, 0.1).median, 3)
+    1.649
+    """
+
     meanlog: float
     sdlog: float
 
@@ -289,7 +391,18 @@ class LogNormal(Distribution):
 
 @dataclass(frozen=True)
 class LogLogistic(LogNormal):
-    """exp(X), with X logistic; `meanlog` is its location and `sdlog` its scale."""
+    """exp(X), with X logistic.
+
+    Parameters
+    ----------
+    meanlog, sdlog : float
+        The location and the scale of X.
+
+    Examples
+    --------
+    >>> round(LogLogistic(0.5, 0.1).median, 3)
+    1.649
+    """
 
     def at_score(self, score: Floats) -> Floats:
         return super().at_score(_logistic_at_score(score))

@@ -3,20 +3,47 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import cast
 
 import numpy as np
 
 from .arrays import Floats
-from .table import Measure
+from .table import Measure, Word
 
 Seed = int | np.random.Generator | None
+DEFAULT_LEVEL = 0.95
+DEFAULT_DRAWS = 4000
+DEFAULT_ITERATIONS = 50_000
+MANY_DISCARDS = 0.1
+FEW_KEPT = 1000
+
+
+class Flag(Word):
+    PRIOR_CONFLICT = "prior_conflict"
+    PRIOR_DOMINATED = "prior_dominated"
+    PRIOR_SENSITIVE = "prior_sensitive"
+    MANY_DISCARDS = "many_discards"
+    LOW_ESS = "low_ess"
+    NOT_CONVERGED = "not_converged"
+    ZERO_CELL = "zero_cell"
+    SPARSE_COUNTS = "sparse_counts"
+    EMPTY_REGION = "empty_region"
+    UNBOUNDED_REGION = "unbounded_region"
+    STUDIES_LEFT_OUT = "studies_left_out"
+    REPEATED_STUDIES = "repeated_studies"
+    FEW_STUDIES = "few_studies"
+    FEW_VALIDATION_STUDIES = "few_validation_studies"
+    BOUNDARY_FIT = "boundary_fit"
+    WEAK_PRIORS = "weak_priors"
+    POOR_FIT = "poor_fit"
+    APPROXIMATE_PRIOR = "approximate_prior"
 
 
 @dataclass(frozen=True)
 class Caution:
     """A remark in plain words. With a flag it makes the result doubtful; without, it only informs."""
 
-    flag: str
+    flag: str  # a Flag, or ""
     text: str
 
 
@@ -51,15 +78,15 @@ class Fit:
     estimates: dict[Measure, Estimate]
     draws: dict[str, Floats] = field(default_factory=dict, repr=False)
 
-    def __getitem__(self, measure: Measure) -> Estimate:
-        return self.estimates[measure]
+    def __getitem__(self, measure: str) -> Estimate:
+        return self.estimates[cast(Measure, measure)]
 
     def noting(self, *cautions: Caution, **details: float) -> "Fit":
         return Fit({m: each.noting(*cautions, **details) for m, each in self.estimates.items()}, self.draws)
 
 
 def null_value(measure: str) -> float:
-    return 0.0 if measure == "RD" else 1.0
+    return 0.0 if measure == Measure.RD else 1.0
 
 
 def tails(level: float) -> tuple[float, float, float]:

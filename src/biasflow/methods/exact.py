@@ -17,10 +17,12 @@ def exact_interval(table: AnyTable, measure: Measure, level: float) -> tuple[flo
     Fay, Proschan and Brittain (2015), Biometrics 71:146, describe melding.
     """
     a, b, c, d = table.cells
-    lower_limit = {"OR": _least_odds_ratio, "IRR": _least_rate_ratio}.get(measure, _least_contrast)
+    lower_limit = {Measure.OR: _least_odds_ratio, Measure.IRR: _least_rate_ratio}.get(
+        measure, _least_contrast
+    )
     # The upper limit is the lower limit with the exposure swapped.
     lower, swapped = (lower_limit(*cells, (1 - level) / 2, measure) for cells in ((a, b, c, d), (b, a, d, c)))
-    if measure == "RD":
+    if measure == Measure.RD:
         return lower, -swapped
     return lower, 1 / swapped if swapped else math.inf
 
@@ -50,11 +52,11 @@ def _least_contrast(a: float, b: float, c: float, d: float, tail: float, measure
     """The quantile of Beta(a, c + 1) against Beta(b + 1, d), integrating over the narrower of the two."""
     from scipy.optimize import brentq
 
-    if a == 0 and (measure == "RR" or d == 0):
-        return 0.0 if measure == "RR" else -1.0
+    if a == 0 and (measure == Measure.RR or d == 0):
+        return 0.0 if measure == Measure.RR else -1.0
     exposed = special.betaincinv(a, c + 1, special.ndtr(_SCORES)) if a else np.zeros_like(_SCORES)
     unexposed = special.betaincinv(b + 1, d, special.ndtr(_SCORES)) if d else np.ones_like(_SCORES)
-    scale, unscale, reach = (np.log, np.exp, 100) if measure == "RR" else (np.asarray, np.asarray, 1)
+    scale, unscale, reach = (np.log, np.exp, 100) if measure == Measure.RR else (np.asarray, np.asarray, 1)
     exposed, unexposed = scale(exposed), scale(unexposed)
 
     def excess(contrast: float) -> float:

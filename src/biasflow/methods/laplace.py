@@ -53,7 +53,8 @@ def maximum_likelihood(
     sd_se, sd_sp = (sd if sd > 1e-3 else 0.0 for sd in (sd_se, sd_sp))
     rho = math.sin(angle) if sd_se and sd_sp else 0.0
     edges = [f"{name} is 0" for name, sd in (("sd_se", sd_se), ("sd_sp", sd_sp)) if sd == 0]
-    edges += [f"rho is {rho:.0f}"] * (abs(rho) > 0.999)
+    if abs(rho) > 0.999:
+        edges.append(f"rho is {rho:.0f}")
     for name, margin, mean, sd in zip(
         ("se", "sp"), likelihood.margins, (mean_se, mean_sp), (sd_se, sd_sp), strict=True
     ):

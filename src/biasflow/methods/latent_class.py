@@ -1,4 +1,4 @@
-"""Priors of the latent-class models (Dendukuri and Joseph 2001), and the accuracy prior that they hand on."""
+"""Priors of the latent-class models (Dendukuri and Joseph 2001), and the accuracy prior that they give."""
 
 import math
 from dataclasses import dataclass, field
@@ -19,7 +19,21 @@ _SLOPES = ("b_se", "b_sp")
 
 @dataclass(frozen=True)
 class LatentClassModel:
-    """Two tests on the same people. A prior that is not given is flat, or N(0, 1) on the probit scale."""
+    """Two imperfect tests on the same people.
+
+    Parameters
+    ----------
+    dependence : {"none", "fixed", "random"}
+    priors : dict of Distribution
+        By parameter. One that is not given is flat, or N(0, 1) on the probit scale.
+    normalise : bool
+        Whether each covariance's prior is a proper density given the accuracies.
+
+    Examples
+    --------
+    >>> LatentClassModel("none", {"sp1": Beta(71.25, 3.75)}).parameters
+    ('prevalence', 'se1', 'sp1', 'se2', 'sp2')
+    """
 
     dependence: Dependence = "none"
     priors: dict[str, Distribution] = field(default_factory=dict)
@@ -37,16 +51,13 @@ class LatentClassModel:
                 )
             _check_family(name, prior)
         if not self.informative:
+            example = "sp1: {beta_interval: [0.9, 0.99]}"
+            if self.dependence == "random":
+                example = "a_sp1: {normal: [2.2, 0.3]}"
             raise ValueError(
-                "the priors are all missing or flat. Four counts have "
-                "three degrees of freedom, and this model "
-                f"has {len(self.parameters)} parameters, so the data alone cannot tell prevalence from "
-                "accuracy. State what is known of the tests, such as "
-                + (
-                    "a_sp1: {normal: [2.2, 0.3]}"
-                    if self.dependence == "random"
-                    else "sp1: {beta_interval: [0.9, 0.99]}"
-                )
+                "the priors are all missing or flat. Four counts have three degrees of freedom, and this "
+                f"model has {len(self.parameters)} parameters, so the data alone cannot tell prevalence from "
+                f"accuracy. State what is known of the tests, such as {example}"
             )
         if not self.normalise and self.dependence != "fixed":
             raise ValueError("normalise applies to dependence: fixed only")
@@ -61,14 +72,11 @@ class LatentClassModel:
     @property
     def parameters(self) -> tuple[str, ...]:
         """The parameters that take a prior."""
-        if self.dependence != "random":
-            return ("prevalence", *ACCURACIES, *(("cov_se", "cov_sp") if self.dependence == "fixed" else ()))
-        return (
-            "prevalence",
-            *(f"a_{name}" for name in ACCURACIES),
-            *self.slopes("b_se"),
-            *self.slopes("b_sp"),
-        )
+        if self.dependence == "random":
+            intercepts = [f"a_{name}" for name in ACCURACIES]
+            return "prevalence", *intercepts, *self.slopes("b_se"), *self.slopes("b_sp")
+        covariances = ("cov_se", "cov_sp") if self.dependence == "fixed" else ()
+        return "prevalence", *ACCURACIES, *covariances
 
     def slopes(self, name: str) -> tuple[str, ...]:
         own = f"{name}1", f"{name}2"
@@ -92,9 +100,10 @@ class LatentClassModel:
         """Draws from the prior as the model has it: with Se + Sp > 1, and tilted if not normalised."""
         drawn = self._draw_unrestricted(max(20 * size, 4000), rng)
         weights = 1.0 * ((drawn["se1"] + drawn["sp1"] > 1) & (drawn["se2"] + drawn["sp2"] > 1))
-        for kind in () if self.normalise else ("se", "sp"):
-            alpha, beta, *_ = stretched_beta(self.prior(f"cov_{kind}"))
-            weights *= most_covariance(drawn[f"{kind}1"], drawn[f"{kind}2"]) ** (alpha + beta - 1)
+        if not self.normalise:
+            for kind in ("se", "sp"):
+                alpha, beta, *_ = stretched_beta(self.prior(f"cov_{kind}"))
+                weights *= most_covariance(drawn[f"{kind}1"], drawn[f"{kind}2"]) ** (alpha + beta - 1)
         chosen = rng.choice(len(weights), size, p=weights / weights.sum())
         return {name: values[chosen] for name, values in drawn.items()}
 
@@ -103,9 +112,10 @@ class LatentClassModel:
         for kind in ("se", "sp"):
             if self.dependence == "fixed":
                 drawn[f"cov_{kind}"] *= most_covariance(drawn[f"{kind}1"], drawn[f"{kind}2"])
-            for test, index in (("1", 0), ("2", -1)) if self.dependence == "random" else ():
-                slope = drawn[self.slopes(f"b_{kind}")[index]]
-                drawn[kind + test] = special.ndtr(drawn[f"a_{kind}{test}"] / np.sqrt(1 + slope**2))
+            elif self.dependence == "random":
+                for test, index in (("1", 0), ("2", -1)):
+                    slope = drawn[self.slopes(f"b_{kind}")[index]]
+                    drawn[kind + test] = special.ndtr(drawn[f"a_{kind}{test}"] / np.sqrt(1 + slope**2))
         return drawn
 
 

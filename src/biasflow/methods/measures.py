@@ -8,54 +8,56 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from .estimates import Caution, Estimate, Fit, rounded, tails
+from .estimates import DEFAULT_LEVEL, Caution, Estimate, Fit, Flag, rounded, tails
 from .exact import exact_interval
-from .table import AnyTable, Measure, why_undefined
+from .table import AnyTable, Design, Measure, why_undefined
 
 Cells = tuple[Any, Any, Any, Any]  # a, b, c, d: numbers, or arrays that broadcast
 UNWEIGHTED: Cells = (1.0, 1.0, 1.0, 1.0)  # weights: how much of each cell one counted person makes up
 
 SPARSE_COUNT = 5  # below this, a Wald limit misses the exact one by a factor of 1.35 or more
 ZERO_CELL = Caution(
-    "zero_cell", "The table has a zero cell, so 0.5 was added to each count where a formula needs it."
+    Flag.ZERO_CELL, "The table has a zero cell, so 0.5 was added to each count where a formula needs it."
 )
 
 
 def effect(cells: Cells, measure: Measure, unexposed_factor: Any = 1.0) -> Any:
     """The measure, with the odds, risk or rate of the unexposed multiplied by a factor."""
     a, b, c, d = cells
-    if measure in ("OR", "IRR"):
+    if measure in (Measure.OR, Measure.IRR):
         return a * d / (b * c * unexposed_factor)
     exposed, unexposed = a / (a + c), b * unexposed_factor / (b + d)
-    return exposed / unexposed if measure == "RR" else exposed - unexposed
+    return exposed / unexposed if measure == Measure.RR else exposed - unexposed
 
 
 def standard_error(cells: Cells, measure: Measure, weights: Cells = UNWEIGHTED) -> Any:
     """The Wald standard error (of the log, for a ratio) of the measure of counts × weights."""
     a, b, c, d = cells
-    if measure == "OR":
+    if measure == Measure.OR:
         return np.sqrt(1 / a + 1 / b + 1 / c + 1 / d)
-    if measure == "IRR":
+    if measure == Measure.IRR:
         return np.sqrt(1 / a + 1 / b)
     variance = 0.0
     for cases, others, ratio in ((a, c, weights[2] / weights[0]), (b, d, weights[3] / weights[1])):
         of_risk = ratio**2 * cases * others * (cases + others) / (cases + ratio * others) ** 4
-        variance = variance + (of_risk if measure == "RD" else of_risk * (1 + ratio * others / cases) ** 2)
+        variance = variance + (
+            of_risk if measure == Measure.RD else of_risk * (1 + ratio * others / cases) ** 2
+        )
     return np.sqrt(variance)
 
 
 def shifted(value: Any, shift: Any, measure: Measure) -> Any:
     """Move a measure along the scale of its standard error."""
-    return value + shift if measure == "RD" else value * np.exp(shift)
+    return value + shift if measure == Measure.RD else value * np.exp(shift)
 
 
 def needs_padding(cells: Cells, measure: Measure) -> Any:
     """Whether the measure or its standard error would be zero or infinite."""
     a, b, c, d = cells
-    if measure == "RD":
+    if measure == Measure.RD:
         return (a * c == 0) & (b * d == 0)
     no_cases = a * b == 0
-    if measure == "OR":
+    if measure == Measure.OR:
         return no_cases | (c * d == 0)
     return no_cases | (c + d == 0)
 
@@ -64,11 +66,11 @@ def padded(cells: Cells, measure: Measure, weights: Cells = UNWEIGHTED) -> Cells
     """The cells, with 0.5 added to the counts (never to person-time) where the measure needs it."""
     half = 0.5 * needs_padding(cells, measure)
     a, b, c, d = (cell + half * weight for cell, weight in zip(cells, weights, strict=True))
-    return (a, b, cells[2], cells[3]) if measure == "IRR" else (a, b, c, d)
+    return (a, b, cells[2], cells[3]) if measure == Measure.IRR else (a, b, c, d)
 
 
 def is_sparse(table: AnyTable) -> bool:
-    return min(table.cells[:2] if table.design == "rate" else table.cells) < SPARSE_COUNT
+    return min(table.cells[:2] if table.design == Design.RATE else table.cells) < SPARSE_COUNT
 
 
 def sparse_cautions(table: AnyTable, measure: Measure, level: float) -> tuple[Caution, ...]:
@@ -76,31 +78,48 @@ def sparse_cautions(table: AnyTable, measure: Measure, level: float) -> tuple[Ca
     if not is_sparse(table):
         return ()
     text = f"A count is under {SPARSE_COUNT}, so this interval's normal approximation is unreliable."
-    if all(count % 1 == 0 for count in table.cells[: 2 if table.design == "rate" else 4]):
+    if all(count % 1 == 0 for count in table.cells[: 2 if table.design == Design.RATE else 4]):
         limits = exact_interval(table, measure, level)
         exact = " to ".join(map(rounded, limits))
         text += f" The exact {100 * level:g}% interval of the uncorrected {measure} is {exact}."
-    return (Caution("sparse_counts", text),)
+    return (Caution(Flag.SPARSE_COUNTS, text),)
 
 
 def undefined_estimates(table: AnyTable, measures: Iterable[Measure]) -> dict[Measure, Estimate]:
     """For each of the measures that the table lacks, no number and the reason."""
     reasons = {measure: why_undefined(table, measure) for measure in measures}
-    return {m: Estimate(cautions=(Caution("zero_cell", why),)) for m, why in reasons.items() if why}
+    return {m: Estimate(cautions=(Caution(Flag.ZERO_CELL, why),)) for m, why in reasons.items() if why}
 
 
-def observed(table: AnyTable, level: float = 0.95) -> Fit:
-    """The uncorrected measures that the table's design supports, with Wald intervals."""
+def observed(table: AnyTable, level: float = DEFAULT_LEVEL) -> Fit:
+    """The uncorrected measures that the design supports, with Wald intervals.
+
+    Parameters
+    ----------
+    table : Table or RateTable
+    level : float
+
+    Returns
+    -------
+    Fit
+        A measure that the table lacks is NaN, and its note says why.
+
+    Examples
+    --------
+    >>> import biasflow as bf
+    >>> round(observed(bf.Table(45, 94, 257, 945))["OR"].estimate, 2)
+    1.76
+    """
     z = float(special.ndtri(tails(level)[2]))
     estimates = undefined_estimates(table, table.measures)
     for measure in table.measures:
         if measure in estimates:
             continue
         cells = padded(table.cells, measure)
-        value = float(effect(table.cells if measure == "RD" else cells, measure))
+        value = float(effect(table.cells if measure == Measure.RD else cells, measure))
         error = float(standard_error(cells, measure))
         lower, upper = (float(shifted(value, side * z * error, measure)) for side in (-1, 1))
-        if measure == "RD":
+        if measure == Measure.RD:
             lower, upper = max(lower, -1.0), min(upper, 1.0)
         cautions = (ZERO_CELL,) if needs_padding(table.cells, measure) else ()
         estimates[measure] = Estimate(
@@ -119,20 +138,37 @@ class EValue:
 
 
 def e_value(risk_ratio: float) -> float:
-    """The E-value of a risk ratio (VanderWeele and Ding 2017, Ann Intern Med 167:268)."""
     ratio = max(risk_ratio, 1 / risk_ratio)
     return ratio + math.sqrt(ratio * (ratio - 1))
 
 
-def e_values(table: AnyTable, level: float = 0.95) -> list[EValue]:
-    """E-values of the observed estimate and of its limit nearer the null.
+def e_values(table: AnyTable, level: float = DEFAULT_LEVEL) -> list[EValue]:
+    """How strong a confounder must be to explain away the estimate, and its limit nearer the null.
 
-    A case-control table does not say how common the outcome is, so it gets one for each assumption.
+    Parameters
+    ----------
+    table : Table or RateTable
+    level : float
+
+    Returns
+    -------
+    list of EValue
+        An OR gets one for a rare outcome and one for a common outcome.
+
+    References
+    ----------
+    VanderWeele and Ding (2017), Ann Intern Med 167:268.
+
+    Examples
+    --------
+    >>> import biasflow as bf
+    >>> [round(each.e_value, 2) for each in e_values(bf.Table(45, 94, 257, 945))]
+    [2.92, 1.99]
     """
-    measure: Measure = "RR" if "RR" in table.measures else table.measures[0]
+    measure = Measure.RR if Measure.RR in table.measures else table.measures[0]
     found = observed(table, level)[measure]
     nearer = min(max(1.0, found.lower), found.upper)
-    powers = {"rare outcome": 1.0, "common outcome": 0.5} if measure == "OR" else {"": 1.0}
+    powers = {"rare outcome": 1.0, "common outcome": 0.5} if measure == Measure.OR else {"": 1.0}
     if reason := why_undefined(table, measure):
         return [EValue(measure, assumption, math.nan, math.nan, reason) for assumption in powers]
     return [

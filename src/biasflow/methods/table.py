@@ -3,10 +3,30 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal, get_args
+from enum import StrEnum
 
-Design = Literal["case_control", "cohort", "cross_sectional"]
-Measure = Literal["OR", "RR", "RD", "IRR"]
+
+class Word(StrEnum):
+    """One of a fixed set of words. It equals its string, and prints like it."""
+
+    __repr__ = str.__repr__
+
+
+class Design(Word):
+    CASE_CONTROL = "case_control"
+    COHORT = "cohort"
+    CROSS_SECTIONAL = "cross_sectional"
+    RATE = "rate"
+
+
+class Measure(Word):
+    OR = "OR"
+    RR = "RR"
+    RD = "RD"
+    IRR = "IRR"
+    HR = "HR"
+
+
 CELLS = ("exposed_cases", "unexposed_cases", "exposed_controls", "unexposed_controls")
 
 
@@ -16,20 +36,35 @@ class NotApplicableError(ValueError):
 
 @dataclass(frozen=True)
 class Table:
-    """Counts by exposure and outcome. In a cohort, the controls are the non-cases."""
+    """Counts by exposure and outcome.
+
+    Parameters
+    ----------
+    exposed_cases, unexposed_cases, exposed_controls, unexposed_controls : float
+        In a cohort, the controls are the non-cases.
+    design : {"case_control", "cohort", "cross_sectional"}
+
+    Examples
+    --------
+    >>> Table(215, 1449, 668, 4296, "cohort").measures
+    ('OR', 'RR', 'RD')
+    """
 
     exposed_cases: float
     unexposed_cases: float
     exposed_controls: float
     unexposed_controls: float
-    design: Design = "case_control"
+    design: str = Design.CASE_CONTROL
 
     def __post_init__(self) -> None:
         _check_counts(self.cells)
-        if self.design not in get_args(Design):
-            raise ValueError(f"design must be one of {', '.join(get_args(Design))}, not {self.design!r}")
+        if self.design not in list(Design) or self.design == Design.RATE:
+            raise ValueError(
+                f"design must be one of case_control, cohort, cross_sectional, not {self.design!r}"
+            )
+        object.__setattr__(self, "design", Design(self.design))
         a, b, c, d = self.cells
-        if self.design == "case_control":
+        if self.design == Design.CASE_CONTROL:
             arms = {"cases": a + b, "controls": c + d}
         else:
             arms = {"exposed people": a + c, "unexposed people": b + d}
@@ -44,12 +79,22 @@ class Table:
     @property
     def measures(self) -> tuple[Measure, ...]:
         """The effect measures that the design supports."""
-        return ("OR",) if self.design == "case_control" else ("OR", "RR", "RD")
+        return (Measure.OR,) if self.design == Design.CASE_CONTROL else (Measure.OR, Measure.RR, Measure.RD)
 
 
 @dataclass(frozen=True)
 class RateTable:
-    """Cases and person-time by exposure."""
+    """Cases and person-time by exposure.
+
+    Parameters
+    ----------
+    exposed_cases, unexposed_cases, exposed_time, unexposed_time : float
+
+    Examples
+    --------
+    >>> RateTable(41, 15, 28_010, 19_017).measures
+    ('IRR',)
+    """
 
     exposed_cases: float
     unexposed_cases: float
@@ -62,8 +107,8 @@ class RateTable:
             raise ValueError("the table has a group with no person-time")
 
     @property
-    def design(self) -> Literal["rate"]:
-        return "rate"
+    def design(self) -> Design:
+        return Design.RATE
 
     @property
     def cells(self) -> tuple[float, float, float, float]:
@@ -71,7 +116,7 @@ class RateTable:
 
     @property
     def measures(self) -> tuple[Measure, ...]:
-        return ("IRR",)
+        return (Measure.IRR,)
 
 
 AnyTable = Table | RateTable
@@ -82,9 +127,9 @@ def why_undefined(table: AnyTable, measure: Measure) -> str:
     a, b, c, d = table.cells
     if a + c == 0 or b + d == 0:
         return f"Nobody in the table is {'unexposed' if a + c else 'exposed'}, so it has no ratio."
-    if a + b == 0 and measure != "RD":
+    if a + b == 0 and measure != Measure.RD:
         return "The table has no cases, so it has no ratio."
-    if c + d == 0 and measure == "OR":
+    if c + d == 0 and measure == Measure.OR:
         return "Everybody in the table is a case, so it has no odds ratio."
     return ""
 
@@ -93,14 +138,25 @@ def check_odds_ratio(table: AnyTable) -> Table:
     """The table, if it has an odds ratio to correct. Otherwise raises NotApplicableError."""
     if not isinstance(table, Table):
         raise NotApplicableError("This method needs counts of controls, not person-time.")
-    if reason := why_undefined(table, "OR"):
+    if reason := why_undefined(table, Measure.OR):
         raise NotApplicableError(reason)
     return table
 
 
 @dataclass(frozen=True)
 class ValidationTable:
-    """A test against its reference standard. A study of only Se or only Sp has zeros for the other pair."""
+    """A test against its reference standard.
+
+    Parameters
+    ----------
+    tp, fn, fp, tn : int
+        A study of only Se or only Sp has zeros for the other pair.
+
+    Examples
+    --------
+    >>> ValidationTable(81, 9, 0, 0).tp
+    81
+    """
 
     tp: int
     fn: int

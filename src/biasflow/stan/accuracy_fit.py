@@ -48,7 +48,7 @@ class AccuracyFit:
     remarks: list[str] = field(default_factory=list)  # these concern the fit alone
     prior_draws: dict[str, Floats] = field(default_factory=dict, repr=False)
     checks: list[PredictiveCheck] = field(default_factory=list)
-    kind: str = ""  # of the prior that a meta-analysis handed on
+    kind: str = ""  # of a meta-analysis's prior
 
 
 def summarise_parameter(

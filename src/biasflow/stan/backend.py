@@ -9,20 +9,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from ..errors import InputError
-from ..methods.arrays import Floats
-
-BackendName = Literal["auto", "cmdstan", "embedded"]
-Chains = dict[str, Floats]  # column, such as "rho", "cells[1]" or "divergent__" → (chain, draw)
-
-
-@dataclass(frozen=True)
-class StanSettings:
-    backend: BackendName = "auto"
-    chains: int = 4
-    warmup: int = 1000
-    samples: int = 2000
-    adapt_delta: float = 0.9
-    max_depth: int = 10
+from .settings import BackendName, Chains, StanSettings
 
 
 @dataclass(frozen=True)

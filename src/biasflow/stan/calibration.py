@@ -13,9 +13,10 @@ from ..methods.arrays import Floats
 from ..methods.bayes import MODELS, EffectPriors, ModelName, build_model, fit_model
 from ..methods.bayes.model import draw_accuracy
 from ..methods.distributions import Beta, Normal, triangular
+from ..methods.estimates import Flag
 from ..methods.latent_class import ACCURACIES, Dependence, LatentClassModel
 from ..methods.links import LINKS, LinkName
-from ..methods.table import Table, ValidationTable, why_undefined
+from ..methods.table import Measure, Table, ValidationTable, why_undefined
 from .backend import StanSettings
 from .convergence import fit_program
 from .corrected_or import corrected_or_stan
@@ -98,7 +99,7 @@ def _corrected_or(true_model: ModelName, fitted_model: ModelName, setting: Setti
     sizes = np.exp(rng.uniform(np.log(30), np.log(30_000), 2)).astype(int)
     c, a = exposed = rng.binomial(sizes, se * true + (1 - sp) * (1 - true))
     table, model = Table(a, sizes[1] - a, c, sizes[0] - c), build_model(fitted_model, *prior)
-    if why_undefined(table, "OR"):  # choosing replicates by their data alone leaves the ranks uniform
+    if why_undefined(table, Measure.OR):  # choosing replicates by their data alone leaves the ranks uniform
         return _corrected_or(true_model, fitted_model, setting)
     if setting.sampler == "stan":
         fit = corrected_or_stan(table, model, stan=setting.stan, ess=400, seed=rng)
@@ -114,13 +115,12 @@ def _corrected_or(true_model: ModelName, fitted_model: ModelName, setting: Setti
             pi = values[f"pi_{group}"]
             p = values[f"se_{group}"] * pi + (1 - values[f"sp_{group}"]) * (1 - pi)
             values["log_likelihood"] += special.xlogy(k, p) + special.xlog1py(size - k, -p)
-    accuracies = ["se_cases", "sp_cases", "se_controls", "sp_controls"]
-    names = [
-        "OR",
-        "pi_controls",
-        *accuracies[: {"crude": 0, "fixed": 0, "differential": 4}.get(fitted_model, 2)],
-    ]
-    doubtful = {"low_ess", "not_converged"}.intersection(fit["OR"].flags)
+    names = ["OR", "pi_controls"]
+    if fitted_model not in ("crude", "fixed"):
+        names += ["se_cases", "sp_cases"]
+    if fitted_model == "differential":
+        names += ["se_controls", "sp_controls"]
+    doubtful = {Flag.LOW_ESS, Flag.NOT_CONVERGED}.intersection(fit[Measure.OR].flags)
     return Replicate({name: truth[name] for name in [*names, "log_likelihood"]}, draws, not doubtful)
 
 

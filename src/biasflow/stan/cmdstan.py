@@ -15,8 +15,8 @@ import numpy as np
 from filelock import FileLock
 
 from ..errors import InputError, RunError
-from .backend import Chains, StanSettings
 from .programs import source
+from .settings import Chains, StanSettings
 
 _ADVICE = (
     "Run `biasflow install-cmdstan`, point CMDSTAN at an installation, or set stan: {backend: embedded}."

@@ -9,11 +9,11 @@ from scipy import fft, special
 
 from ..methods.accuracy import LinkMargin, Margin
 from ..methods.arrays import Floats
-from ..methods.bayes import DEFAULT_DRAWS, DEFAULT_ESS, Model, check_applicable
+from ..methods.bayes import DEFAULT_ESS, Model, check_applicable
 from ..methods.bayes.checks import cautions, prevalence_cautions
-from ..methods.estimates import Caution, Fit, Seed, summarise
+from ..methods.estimates import DEFAULT_DRAWS, DEFAULT_LEVEL, Caution, Fit, Flag, Seed, summarise
 from ..methods.links import LINKS
-from ..methods.table import Table
+from ..methods.table import AnyTable, Measure, Table
 from .backend import StanSettings
 from .convergence import StanFit, fit_program
 
@@ -24,18 +24,40 @@ _NOISE = {"independent": 2, "correlated": 2, "random_correlation": 3, "different
 
 
 def corrected_or_stan(
-    table: Table,
+    table: AnyTable,
     model: Model,
     *,
     stan: StanSettings | None = None,
-    level: float = 0.95,
+    level: float = DEFAULT_LEVEL,
     ess: int = DEFAULT_ESS,
     draws: int = DEFAULT_DRAWS,
     seed: Seed = None,
 ) -> Fit:
-    """The posterior of the true odds ratio under a model from `build_model`, by Stan.
+    """The posterior of the true odds ratio, by Stan.
 
-    The draws keep their `chain` and `iteration`, for trace plots.
+    Parameters
+    ----------
+    table, level, ess, draws, seed
+        As for `corrected_or`.
+    model : Model
+        From `build_model`.
+    stan : StanSettings
+
+    Returns
+    -------
+    Fit
+        The draws keep their `chain` and `iteration`, for trace plots.
+
+    References
+    ----------
+    Chu, Wang, Cole and Greenland (2006), Ann Epidemiol 16:834.
+
+    Examples
+    --------
+    >>> import biasflow as bf
+    >>> fit = corrected_or_stan(bf.Table(45, 94, 257, 945), bf.build_model("crude"), seed=1)
+    >>> 1.7 < fit["OR"].estimate < 1.8
+    True
     """
     table = check_applicable(table)
     fit = sample_corrected_or(table, model, stan or StanSettings(), np.random.default_rng(seed), ess)
@@ -47,9 +69,11 @@ def corrected_or_stan(
             replace(caution, text=caution.text + " The direct sampler copes better with this posterior.")
         )
     if fit.ess < ess:
-        found.append(Caution("low_ess", f"Stan reached an effective size of {fit.ess:.0f} (target {ess})."))
+        found.append(
+            Caution(Flag.LOW_ESS, f"Stan reached an effective size of {fit.ess:.0f} (target {ess}).")
+        )
     found += _series_cautions(model, fit)
-    estimate = replace(summarise(np.exp(log_or), "OR", level), ess=fit.ess)
+    estimate = replace(summarise(np.exp(log_or), Measure.OR, level), ess=fit.ess)
     found += prevalence_cautions(table, model, estimate, level, base, log_or, np.ones_like(base))
     chain, iteration = np.indices(fit.chains["log_or"].shape).reshape(2, -1) + 1.0
     columns = {
@@ -61,7 +85,7 @@ def corrected_or_stan(
     columns |= {"chain": chain, "iteration": iteration}
     kept = np.linspace(0, len(log_or) - 1, min(draws, len(log_or))).astype(int)
     stored = {name: values[kept] for name, values in columns.items()}
-    return Fit({"OR": estimate}, stored).noting(*found, rhat=fit.rhat, divergences=fit.divergences)
+    return Fit({Measure.OR: estimate}, stored).noting(*found, rhat=fit.rhat, divergences=fit.divergences)
 
 
 def _series_cautions(model: Model, fit: StanFit) -> list[Caution]:
@@ -74,7 +98,7 @@ def _series_cautions(model: Model, fit: StanFit) -> list[Caution]:
                     f"{name} lies over {_FAITHFUL} SDs into its prior's tail, where Stan's "
                     f"form of that prior is rough. Use sampler: direct."
                 )
-                return [Caution("approximate_prior", text)]
+                return [Caution(Flag.APPROXIMATE_PRIOR, text)]
     return []
 
 

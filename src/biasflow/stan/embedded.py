@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import stanli
 
-from .backend import Chains, StanSettings
 from .programs import source
+from .settings import Chains, StanSettings
 
 
 @cache

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from ..methods.accuracy import AccuracyPrior, Limits, LinkMargin
-from ..methods.estimates import Caution, Seed
+from ..methods.estimates import DEFAULT_LEVEL, Caution, Flag, Seed
 from ..methods.laplace import Likelihood, MaximumLikelihood, maximum_likelihood
 from ..methods.links import LINKS, LinkName
 from ..methods.table import ValidationTable, count_informing
@@ -24,7 +24,20 @@ FEW_STUDIES = 3
 
 @dataclass(frozen=True)
 class GlmmPriors:
-    """Normal (mean, SD) for the means, the same cut off at 0 for the SDs, and beta (α, β) for (ρ + 1)/2."""
+    """Priors of the meta-analysis of accuracy, on the link scale.
+
+    Parameters
+    ----------
+    mean_se, mean_sp, sd_se, sd_sp : (mean, sd)
+        Normal priors, cut off at 0 for the SDs.
+    rho : (alpha, beta)
+        A beta prior on (ρ + 1)/2.
+
+    Examples
+    --------
+    >>> GlmmPriors(sd_se=(0, 1)).sd_sp
+    (0.0, 1.5)
+    """
 
     mean_se: tuple[float, float] = (0.0, 2.5)
     mean_sp: tuple[float, float] = (0.0, 2.5)
@@ -35,6 +48,20 @@ class GlmmPriors:
 
 @dataclass(frozen=True)
 class Glmm:
+    """The bivariate model of sensitivity and specificity across studies.
+
+    Parameters
+    ----------
+    link : {"logit", "probit", "cloglog"}
+    se_limits, sp_limits : (lower, upper)
+    priors : GlmmPriors
+
+    Examples
+    --------
+    >>> Glmm(se_limits=(0.5, 1)).link
+    'logit'
+    """
+
     link: LinkName = "logit"
     se_limits: Limits = (0.0, 1.0)
     sp_limits: Limits = (0.0, 1.0)
@@ -47,12 +74,33 @@ def meta_analysis(
     prior: PriorKind = "predictive",
     *,
     stan: StanSettings | None = None,
-    level: float = 0.95,
+    level: float = DEFAULT_LEVEL,
     seed: Seed = None,
 ) -> AccuracyFit:
-    """Fit the bivariate GLMM in Stan and by maximum likelihood, and hand on a prior for a new study.
+    """Fit the bivariate GLMM in Stan and by maximum likelihood.
 
+    Parameters
+    ----------
+    tables : sequence of ValidationTable
+    model : Glmm
+    prior : {"predictive", "plug_in", "pooled_mean"}
+    stan, level, seed
+        As for `corrected_or_stan`.
+
+    Returns
+    -------
+    AccuracyFit
+        Its `prior` is for a new study. Read its `cautions` too.
+
+    References
+    ----------
     Chu, Guo and Zhou (2010), Med Decis Making 30:499.
+
+    Examples
+    --------
+    >>> counts = [(81, 9, 427, 444), (12, 3, 19, 44), (74, 26, 3, 97), (52, 16, 4, 23)]
+    >>> round(meta_analysis([ValidationTable(*row) for row in counts], seed=1).prior.medians[0], 1)
+    0.8
     """
     if prior not in get_args(PriorKind):
         raise ValueError(f"prior must be one of {', '.join(get_args(PriorKind))}, not {prior!r}")
@@ -63,33 +111,33 @@ def meta_analysis(
     fit = sample_glmm(tables, model, stan or StanSettings(), np.random.default_rng(seed))
     ml = maximum_likelihood(tables, model.link, model.se_limits, model.sp_limits)
     chains = {name: fit.chains[name] for name in PARAMETERS}
-    best = asdict(ml) | ({} if complete else {"rho": math.nan})
+    best = asdict(ml)
+    if not complete:
+        best["rho"] = math.nan
     for name, limits in (("se", model.se_limits), ("sp", model.sp_limits)):
         margin = LinkMargin(0, 1, model.link, limits)
         chains[name] = margin.at(chains[f"mean_{name}"])[0]
         best[name] = float(margin.at(np.array(best[f"mean_{name}"]))[0])
     cautions = [*fit.cautions("the validation studies"), *_check_limits(tables, model)]
-    remarks = (
-        [f"The maximum-likelihood fit lies on the boundary: {', '.join(ml.boundary)}."] if ml.boundary else []
-    )
+    remarks = []
+    if ml.boundary:
+        remarks.append(f"The maximum-likelihood fit lies on the boundary: {', '.join(ml.boundary)}.")
     if informing <= FEW_STUDIES or (prior == "plug_in" and complete <= FEW_STUDIES):
         count, what = (informing, "accuracy") if informing <= FEW_STUDIES else (complete, "Se–Sp correlation")
         text = (
-            f"Only {count} validation stud{'y informs' if count == 1 else 'ies inform'} the {what}, "
+            f"Only {count} validation {'study informs' if count == 1 else 'studies inform'} the {what}, "
             "so its prior is wide and rests partly on the priors of the meta-analysis."
         )
         if prior == "plug_in":
-            prior, text = (
-                "predictive",
-                text + " That is too few for plug_in, so the predictive prior was used.",
-            )
-        cautions.append(Caution("few_validation_studies", text))
+            prior = "predictive"
+            text += " That is too few for plug_in, so the predictive prior was used."
+        cautions.append(Caution(Flag.FEW_VALIDATION_STUDIES, text))
     elif prior == "plug_in" and ml.boundary:
         text = f"{remarks[0]} The plug_in prior is therefore too narrow: use prior: predictive."
-        cautions.append(Caution("boundary_fit", text))
+        cautions.append(Caution(Flag.BOUNDARY_FIT, text))
     parameters = [summarise_parameter(name, draws, level, best[name]) for name, draws in chains.items()]
-    handed_on = _hand_on(prior, chains, ml, complete, model)
-    return AccuracyFit(handed_on, parameters, cautions, chains, fit, remarks, kind=prior)
+    accuracy = _accuracy_prior(prior, chains, ml, complete, model)
+    return AccuracyFit(accuracy, parameters, cautions, chains, fit, remarks, kind=prior)
 
 
 def _check_limits(tables: Sequence[ValidationTable], model: Glmm) -> list[Caution]:
@@ -107,7 +155,7 @@ def _check_limits(tables: Sequence[ValidationTable], model: Glmm) -> list[Cautio
                 f"In {count} of {len(tables)} validation studies the {name} is clearly outside its limits "
                 f"({low:g} to {high:g}), which distorts the prior. Widen them."
             )
-            found.append(Caution("poor_fit", text))
+            found.append(Caution(Flag.POOR_FIT, text))
     return found
 
 
@@ -132,16 +180,12 @@ def sample_glmm(
     return fit_program("glmm", data, initial, PARAMETERS, stan, rng)
 
 
-def _hand_on(
+def _accuracy_prior(
     kind: PriorKind, chains: Chains, ml: MaximumLikelihood, studies: int, model: Glmm
 ) -> AccuracyPrior:
     if kind == "plug_in":
-        means, sds, rho, sd_z = (
-            [ml.mean_se, ml.mean_sp],
-            [ml.sd_se, ml.sd_sp],
-            ml.rho,
-            1 / math.sqrt(studies - 3),
-        )
+        means, sds = [ml.mean_se, ml.mean_sp], [ml.sd_se, ml.sd_sp]
+        rho, sd_z = ml.rho, 1 / math.sqrt(studies - 3)
     else:
         mean_se, mean_sp, sd_se, sd_sp, rhos = (chains[name].ravel() for name in PARAMETERS)
         covariance = np.cov(mean_se, mean_sp)

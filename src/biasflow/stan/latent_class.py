@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from ..methods.arrays import Floats
-from ..methods.estimates import Caution, Seed, tails
+from ..methods.estimates import DEFAULT_LEVEL, Caution, Flag, Seed, tails
 from ..methods.latent_class import ACCURACIES, RESULTS, LatentClassModel, prior_from_draws, stretched_beta
 from .accuracy_fit import AccuracyFit, PredictiveCheck, summarise_parameter
 from .backend import StanSettings
@@ -24,12 +24,35 @@ def latent_class(
     test: int = 1,
     *,
     stan: StanSettings | None = None,
-    level: float = 0.95,
+    level: float = DEFAULT_LEVEL,
     seed: Seed = None,
 ) -> AccuracyFit:
-    """Fit two imperfect tests to the counts (++, +−, −+, −−), and hand on one test's posterior as a prior.
+    """Estimate a test's accuracy from its agreement with another imperfect test.
 
+    Parameters
+    ----------
+    counts : four int
+        Both positive, the first only, the second only, and neither.
+    model : LatentClassModel
+    test : {1, 2}
+    stan, level, seed
+        As for `corrected_or_stan`.
+
+    Returns
+    -------
+    AccuracyFit
+        Its `prior` is the posterior of that test's accuracy.
+
+    References
+    ----------
     Dendukuri and Joseph (2001), Biometrics 57:158.
+
+    Examples
+    --------
+    >>> import biasflow as bf
+    >>> model = LatentClassModel("none", {"se1": bf.Beta(4.44, 13.31), "sp1": bf.Beta(71.25, 3.75)})
+    >>> round(latent_class([38, 2, 87, 35], model, seed=1).prior.medians[0], 1)
+    0.3
     """
     if test not in (1, 2) or len(counts) != 4 or min(counts) < 0:
         raise ValueError("give four counts that are not negative, and test 1 or 2")
@@ -51,17 +74,17 @@ def latent_class(
             "The latent-class model has too few informative priors to tell prevalence from accuracy: "
             f"give {model.priors_lacking} more."
         )
-        cautions.append(Caution("weak_priors", text))
+        cautions.append(Caution(Flag.WEAK_PRIORS, text))
     # These models can fit nearly any counts by leaving their priors, which the predictive check cannot see.
     ranks = {name: np.mean(before[name] < np.median(chains[name])) for name in model.informative}
     if far := [name for name, rank in ranks.items() if not _FAR_TAIL < rank < 1 - _FAR_TAIL]:
         text = (
             f"The latent-class counts contradict the prior on {', '.join(far)}: the fit lies far outside it."
         )
-        cautions.append(Caution("poor_fit", text))
+        cautions.append(Caution(Flag.POOR_FIT, text))
     if poor := [check.result for check in checks if check.p_value < _POOR_FIT]:
         text = f"The latent-class model and its priors do not reproduce the count of {', '.join(poor)}."
-        cautions.append(Caution("poor_fit", text))
+        cautions.append(Caution(Flag.POOR_FIT, text))
     return AccuracyFit(prior, parameters, cautions, chains, fit, [], before, checks)
 
 
@@ -91,9 +114,11 @@ def sample_latent_class(
 
     judged = ("prevalence", *ACCURACIES, *(model.parameters[5:] if model.dependence == "fixed" else ()))
     fit = fit_program(f"latent_class_{model.dependence}", _data(counts, model), initial, judged, stan, rng)
+    if model.dependence != "random":
+        return fit
     slopes = {
         name: fit.chains[f"{slope}[{i}]"]
-        for slope in (("b_se", "b_sp") if model.dependence == "random" else ())
+        for slope in ("b_se", "b_sp")
         for i, name in enumerate(model.slopes(slope), 1)
     }
     return replace(fit, chains=fit.chains | slopes)

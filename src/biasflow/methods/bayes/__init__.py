@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from ..accuracy import AccuracyPrior
-from ..estimates import Caution, Fit, Seed, resample, summarise_weighted
+from ..estimates import DEFAULT_DRAWS, DEFAULT_LEVEL, Caution, Fit, Flag, Seed, resample, summarise_weighted
 from ..pareto import MOST_PARETO_K
-from ..table import AnyTable
+from ..table import AnyTable, Measure
 from ..table import check_odds_ratio as check_applicable
 from .checks import cautions, prevalence_cautions
 from .model import MODELS, EffectPriors, Model, ModelName, build_model
@@ -26,7 +26,6 @@ __all__ = [
 ]
 
 DEFAULT_ESS = 4000
-DEFAULT_DRAWS = 4000
 
 
 def corrected_or(
@@ -37,19 +36,41 @@ def corrected_or(
     control_accuracy: AccuracyPrior | None = None,
     group_correlation: float = 0.0,
     priors: EffectPriors | None = None,
-    level: float = 0.95,
+    level: float = DEFAULT_LEVEL,
     ess: int = DEFAULT_ESS,
     draws: int = DEFAULT_DRAWS,
     seed: Seed = None,
 ) -> Fit:
     """The posterior of the true odds ratio, by the direct sampler.
 
-    `accuracy` is the prior on sensitivity and specificity. In the `differential` and `fixed` models the
-    controls may have their own, `control_accuracy`; `group_correlation` links the two groups' values.
-    The summary rests on an effective sample size of at least `ess`, or is flagged `low_ess`. `draws` of
-    equal weight are returned with it.
+    Parameters
+    ----------
+    table : Table
+    accuracy, control_accuracy : AccuracyPrior
+        In the `differential` and `fixed` models the controls may have their own.
+    model : {"crude", "fixed", "independent", "correlated", "random_correlation", "differential"}
+    group_correlation : float
+        Links the two groups' accuracies in the `differential` model.
+    priors : EffectPriors
+    ess : int
+        The effective sample size to reach. A result that falls short is flagged `low_ess`.
+    level, draws, seed
+        The intervals' coverage, how many draws to return, and a number or a NumPy generator.
 
+    Returns
+    -------
+    Fit
+
+    References
+    ----------
     Chu, Wang, Cole and Greenland (2006), Ann Epidemiol 16:834.
+
+    Examples
+    --------
+    >>> import biasflow as bf
+    >>> accuracy = bf.AccuracyPrior.from_distributions(bf.Beta(85, 15), 0.97)
+    >>> round(corrected_or(bf.Table(45, 94, 257, 945), accuracy, seed=1)["OR"].estimate, 1)
+    1.9
     """
     built = build_model(model, accuracy, control_accuracy, group_correlation, priors)
     return fit_model(table, built, level, ess, draws, seed)
@@ -70,9 +91,9 @@ def fit_model(table: AnyTable, model: Model, level: float, ess: int, draws: int,
             f"{sample.pareto_k:.2f} (limit {MOST_PARETO_K}), so these figures are unreliable. Try another "
             "seed, or compare with sampler: stan."
         )
-        found.append(Caution("low_ess", text))
+        found.append(Caution(Flag.LOW_ESS, text))
     estimate = summarise_weighted(log_or, sample.weights, level)
     found += prevalence_cautions(table, model, estimate, level, sample.points[0], log_or, sample.weights)
     estimate = estimate.noting(*found, pareto_k=sample.pareto_k)
     kept = sample.points.take(resample(sample.weights, draws, rng), axis=1)
-    return Fit({"OR": estimate}, posterior.parameters(kept))
+    return Fit({Measure.OR: estimate}, posterior.parameters(kept))

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from ..arrays import Floats
-from ..estimates import Caution, Estimate, effective_size, rounded, summarise_weighted
+from ..estimates import Caution, Estimate, Flag, effective_size, rounded, summarise_weighted
 from ..pareto import MOST_PARETO_K, pareto_k
 from ..table import Table
 from .model import EffectPriors, Model, typical_accuracy
@@ -34,14 +34,14 @@ def compatibility(table: Table, model: Model) -> float:
 def cautions(table: Table, model: Model, log_or_sd: float) -> list[Caution]:
     found = []
     if compatibility(table, model) < _CONFLICT:
-        found.append(Caution("prior_conflict", _explain_conflict(table, model)))
+        found.append(Caution(Flag.PRIOR_CONFLICT, _explain_conflict(table, model)))
     ratio = log_or_sd / model.effects.log_or[1]
     if ratio > _DOMINATED:
         text = (
             f"The posterior SD of the log OR is {ratio:.2f} of its prior SD, so this result is largely the "
             "prior on the OR: do not report it as a finding of the data."
         )
-        found.append(Caution("prior_dominated", text))
+        found.append(Caution(Flag.PRIOR_DOMINATED, text))
     if model.name == "random_correlation" and not model.sd_z:
         found.append(Caution("", "The accuracy source has no sd_z, so this is the correlated model."))
     return found
@@ -73,7 +73,7 @@ def prevalence_cautions(
         f"{rounded(other.estimate)} ({rounded(other.lower)} to {rounded(other.upper)}). "
         "To use that, type priors: {prevalence: {beta: [1, 1]}}."
     )
-    return [Caution("prior_sensitive", text)]
+    return [Caution(Flag.PRIOR_SENSITIVE, text)]
 
 
 def _explain_conflict(table: Table, model: Model) -> str:

@@ -119,7 +119,7 @@ class Mixture:
         """Weighted EM towards the posterior (Cappé et al. 2008, Stat Comput 18:447)."""
         if len(sample.log_weights) < 2:
             return self
-        weights, mixture = _tamed(sample), self
+        weights, mixture = _truncated_weights(sample), self
         for _ in range(steps):
             mixture = mixture._step(sample.points, weights)
         return mixture
@@ -163,7 +163,7 @@ class Mixture:
         )
 
 
-def _tamed(sample: Sample, least: int = 40) -> Floats:
+def _truncated_weights(sample: Sample, least: int = 40) -> Floats:
     """The weights, with the largest cut down if too few draws would otherwise steer the fit."""
     weights = sample.weights
     if effective_size(weights) >= least:

@@ -20,9 +20,19 @@ MOST_CORRELATION = 0.999
 
 @dataclass(frozen=True)
 class EffectPriors:
-    """Normal priors, as (mean, SD), on the logit of true exposure among controls and on the log OR.
+    """Priors on the true exposure among controls, and on the odds ratio.
 
-    `prevalence` is a beta prior (α, β) on that exposure itself, in place of `logit_prevalence`.
+    Parameters
+    ----------
+    logit_prevalence, log_or : (mean, sd)
+        Normal priors.
+    prevalence : (alpha, beta), optional
+        A beta prior on that exposure itself, in place of `logit_prevalence`.
+
+    Examples
+    --------
+    >>> EffectPriors(prevalence=(1, 1)).log_or
+    (0.0, 2.0)
     """
 
     logit_prevalence: tuple[float, float] = (0.0, 10.0)
@@ -83,7 +93,22 @@ def build_model(
     group_correlation: float = 0.0,
     effects: EffectPriors | None = None,
 ) -> Model:
-    """Reduce an accuracy prior to what the named model assumes."""
+    """Reduce an accuracy prior to what the named model assumes.
+
+    Parameters
+    ----------
+    name, accuracy, control_accuracy, group_correlation, effects
+        As `model`, the accuracies and `priors` are for `corrected_or`.
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> build_model("crude").pairs[0].medians
+    (1.0, 1.0)
+    """
     effects = effects or EffectPriors()
     if name not in MODELS:
         raise ValueError(f"model must be one of {', '.join(MODELS)}, not {name!r}")

@@ -190,8 +190,9 @@ def _assign_rows(model: Model) -> tuple[list[tuple[_Accuracy, _Accuracy]], int]:
     for margin in (each for pair in model.pairs for each in (pair.se, pair.sp)):
         value, complement, _ = margin.at(np.zeros(1))
         found.append(_Accuracy(margin, row if margin.varies else None, (value[0], complement[0], 0.0)))
-        row += margin.varies
-    return list(zip(found[::2], found[1::2], strict=True)), row + bool(model.sd_z)
+        if margin.varies:
+            row += 1
+    return list(zip(found[::2], found[1::2], strict=True)), row + 1 if model.sd_z else row
 
 
 def _prior_moments(model: Model, size: int) -> tuple[Floats, Floats]:

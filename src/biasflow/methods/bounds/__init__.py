@@ -7,10 +7,23 @@ import numpy as np
 
 from ..accuracy import Limits
 from ..arrays import reuse_memory
-from ..estimates import Caution, Estimate, Fit, Seed, percent, resample, summarise_weighted
+from ..estimates import (
+    DEFAULT_DRAWS,
+    DEFAULT_ITERATIONS,
+    DEFAULT_LEVEL,
+    FEW_KEPT,
+    MANY_DISCARDS,
+    Caution,
+    Estimate,
+    Fit,
+    Flag,
+    Seed,
+    percent,
+    resample,
+    summarise_weighted,
+)
 from ..measures import sparse_cautions
-from ..psa.simulate import DEFAULT_ITERATIONS, FEW_KEPT, MANY_DISCARDS
-from ..table import AnyTable, Table
+from ..table import AnyTable, Measure, Table
 from ..table import check_odds_ratio as check_applicable
 from .posterior import WeightedDraws, weighted_draws
 from .region import Ranges, proportions, region, region_interval
@@ -31,17 +44,36 @@ def bounds(
     ranges: Ranges,
     *,
     iterations: int = DEFAULT_ITERATIONS,
-    level: float = 0.95,
-    draws: int = 4000,
+    level: float = DEFAULT_LEVEL,
+    draws: int = DEFAULT_DRAWS,
     seed: Seed = None,
 ) -> BoundsResult:
     """Every odds ratio that the ranges allow, and how uniform priors share belief among them.
 
-    `region` takes the observed proportions as exact and `region_ci` adds sampling error. Likewise
-    `limiting_posterior` is what unlimited data would leave, and `posterior` what these data leave.
+    Parameters
+    ----------
+    table : Table
+    ranges : Ranges
+    iterations : int
+    level, draws, seed
+        The intervals' coverage, how many draws to return, and a number or a NumPy generator.
 
-    Gustafson (2015), Bayesian Inference for Partially Identified Models; Imbens and Manski (2004),
-    Econometrica 72:1845.
+    Returns
+    -------
+    BoundsResult
+        `region` takes the observed proportions as exact and `region_ci` adds sampling error. Likewise
+        `limiting_posterior` is what unlimited data would leave, and `posterior` what these data leave.
+
+    References
+    ----------
+    Gustafson (2015), Bayesian Inference for Partially Identified Models.
+    Imbens and Manski (2004), Econometrica 72:1845.
+
+    Examples
+    --------
+    >>> region = bounds(Table(45, 94, 257, 945), Ranges(se=(0.9, 1), sp=(0.95, 1))).region["OR"]
+    >>> round(region.lower, 2), round(region.upper, 2)
+    (1.76, 1.99)
     """
     table = check_applicable(table)
     a, b, c, d = table.cells
@@ -55,7 +87,7 @@ def bounds(
     fits = [
         _region_fit(ends, empty),
         _region_fit(region_interval(table, ranges, level), empty).noting(
-            *sparse_cautions(table, "OR", level)
+            *sparse_cautions(table, Measure.OR, level)
         ),
         _posterior_fit(limiting, level, draws, rng),
         _posterior_fit(weighted_draws(p1, p0, ranges, iterations, rng), level, draws, rng),
@@ -63,7 +95,7 @@ def bounds(
     if ends is None:
         fits = [fit.noting(empty) for fit in fits]
     if 0 in table.cells:
-        fits = [fit.noting(Caution("zero_cell", "The table has a zero cell.")) for fit in fits]
+        fits = [fit.noting(Caution(Flag.ZERO_CELL, "The table has a zero cell.")) for fit in fits]
     return BoundsResult(*fits)
 
 
@@ -75,22 +107,22 @@ def _explain_empty(table: Table, ranges: Ranges) -> Caution:
     if max(seen) > ranges.observable[1]:
         needs.append(f"a sensitivity of at least {max(seen):.6g}")
     text = f"The region is empty: no value in the ranges fits the table, which needs {' and '.join(needs)}."
-    return Caution("empty_region", text + " Widen the ranges.")
+    return Caution(Flag.EMPTY_REGION, text + " Widen the ranges.")
 
 
 def _region_fit(ends: Limits | None, empty: Caution) -> Fit:
     if ends is None:
-        return Fit({"OR": Estimate(cautions=(empty,))})
+        return Fit({Measure.OR: Estimate(cautions=(empty,))})
     lower, upper = ends
     found = Estimate(lower=math.exp(lower), upper=math.exp(upper))
     if math.isinf(lower) or math.isinf(upper):
         text = "The region is unbounded: the ranges let the true exposure reach 0% or 100% in a group."
-        found = found.noting(Caution("unbounded_region", text))
+        found = found.noting(Caution(Flag.UNBOUNDED_REGION, text))
     if lower >= 0 or upper <= 0:
         found = found.noting(share_below_null=float(lower < 0))
     elif math.isfinite(upper - lower):
         found = found.noting(share_below_null=-lower / (upper - lower))
-    return Fit({"OR": found})
+    return Fit({Measure.OR: found})
 
 
 def _posterior_fit(drawn: WeightedDraws, level: float, draws: int, rng: np.random.Generator) -> Fit:
@@ -100,21 +132,21 @@ def _posterior_fit(drawn: WeightedDraws, level: float, draws: int, rng: np.rando
             f"{percent(drawn.dropped)} of the prior was dropped, as it "
             f"puts the true exposure outside 0% to 100%."
         )
-        cautions.append(Caution("many_discards" if drawn.dropped > MANY_DISCARDS else "", text))
+        cautions.append(Caution(Flag.MANY_DISCARDS if drawn.dropped > MANY_DISCARDS else "", text))
     usable = np.flatnonzero(drawn.weights)
     if len(usable) == 0:
-        cautions.append(Caution("low_ess", "No draw gives a finite odds ratio, so there is no estimate."))
-        return Fit({"OR": Estimate(ess=0)}).noting(*cautions, discarded=drawn.dropped)
+        cautions.append(Caution(Flag.LOW_ESS, "No draw gives a finite odds ratio, so there is no estimate."))
+        return Fit({Measure.OR: Estimate(ess=0)}).noting(*cautions, discarded=drawn.dropped)
     weights = drawn.weights[usable]
     estimate = summarise_weighted(drawn.log_or[usable], weights, level)
     if estimate.ess < FEW_KEPT:
         text = (
             f"The effective sample size is only {estimate.ess:.0f}: raise iterations, or narrow the ranges."
         )
-        cautions.append(Caution("low_ess", text))
+        cautions.append(Caution(Flag.LOW_ESS, text))
     kept = usable[resample(weights, draws, rng)]
     columns = {
         name: np.broadcast_to(value, drawn.weights.shape)[kept] for name, value in drawn.parameters.items()
     }
-    fit = Fit({"OR": estimate}, {"OR": np.exp(drawn.log_or[kept]), **columns})
+    fit = Fit({Measure.OR: estimate}, {"OR": np.exp(drawn.log_or[kept]), **columns})
     return fit.noting(*cautions, discarded=drawn.dropped)

@@ -9,12 +9,26 @@ from scipy import special
 from ..accuracy import Limits
 from ..arrays import Floats
 from ..measures import padded
-from ..table import Table
+from ..table import Measure, Table
 
 
 @dataclass(frozen=True)
 class Ranges:
-    """What is assumed: ranges of Se, Sp and the selection ratio among cases, exp γ."""
+    """What bounds assume.
+
+    Parameters
+    ----------
+    se, sp : (lower, upper)
+    differential : bool
+        Whether cases and controls may differ in Se and Sp.
+    selection_ratio : (lower, upper)
+        How much likelier an exposed case is to be selected than an unexposed case.
+
+    Examples
+    --------
+    >>> Ranges(se=(0.9, 1), sp=(0.8, 0.95)).observable
+    (0.05, 1)
+    """
 
     se: Limits = (1.0, 1.0)
     sp: Limits = (1.0, 1.0)
@@ -87,16 +101,16 @@ def region_interval(table: Table, ranges: Ranges, level: float) -> Limits | None
     """
     ends = region(table, ranges)
     critical = float(special.ndtri((1 + level) / 2))
-    if ends is not None and (near := _sweep(table, ranges, 0.01)):
+    if ends is not None and (near := _widest_region(table, ranges, 0.01)):
         errors = [
             abs(moved - end) / 0.01 for moved, end in zip(near, ends, strict=True) if math.isfinite(end)
         ]
         if errors and 0 < max(errors) < math.inf and 0 not in table.cells:
             width = ends[1] - ends[0] if ranges.differential else _least_width(table, ranges, critical)
             critical = _critical_value(width / max(errors), level)
-    found = _sweep(table, ranges, critical)
+    found = _widest_region(table, ranges, critical)
     if found is None or ends is None:
-        return found or ends
+        return ends if found is None else found
     return min(found[0], ends[0]), max(found[1], ends[1])
 
 
@@ -129,7 +143,7 @@ _CIRCLE = np.array([f(np.linspace(0, 2 * np.pi, 720, endpoint=False)) for f in (
 
 def _logits(table: Table) -> tuple[Floats, Floats]:
     """Columns of the two observed logits, and of their standard errors."""
-    a, b, c, d = padded(table.cells, "OR")
+    a, b, c, d = padded(table.cells, Measure.OR)
     return np.log([[a / b], [c / d]]), np.sqrt([[1 / a + 1 / b], [1 / c + 1 / d]])
 
 
@@ -142,7 +156,7 @@ def _circle(table: Table, radius: float) -> Floats:
     return np.where(empty & (_CIRCLE <= 0), 0.0, np.where(full & (_CIRCLE >= 0), 1.0, p))
 
 
-def _sweep(table: Table, ranges: Ranges, radius: float) -> Limits | None:
+def _widest_region(table: Table, ranges: Ranges, radius: float) -> Limits | None:
     """The widest region over observable proportions within `radius` standard errors of those seen."""
     centre, error = _logits(table)
     low, high = ranges.observable

@@ -14,14 +14,29 @@ from ..psa import Bias
 from ..psa.chain import correct_chain
 from ..psa.parameters import Values
 from ..psa.state import State
-from ..table import AnyTable, Measure
+from ..table import AnyTable, Design, Measure
 
 _NUDGE = 1e-7
 
 
 @dataclass(frozen=True)
 class Member:
-    """A study to pool. `key` names its random stream and its place in the sums; it defaults to the label."""
+    """A study to pool.
+
+    Parameters
+    ----------
+    label : str
+    table, biases
+        As for `probabilistic_bias_analysis`, with the biases in a tuple.
+    key : str
+        Names its random stream and its place in the sums. The default is the label.
+
+    Examples
+    --------
+    >>> import biasflow as bf
+    >>> Member("resins", bf.Table(45, 94, 257, 945), (bf.Selection(2),)).label
+    'resins'
+    """
 
     label: str
     table: AnyTable
@@ -36,13 +51,14 @@ def corrected_effects(
 
     The variance is Σ count × (∂effect/∂count)², by differences, so it holds for any chain of biases.
     """
-    counted = 2 if table.design == "rate" else 4
+    counted = 2 if table.design == Design.RATE else 4
     counts = np.array(table.cells, dtype=float)
-    counts[:counted] += 0.5 * is_padded(table, measure)
+    if needs_padding(table.cells, measure):
+        counts[:counted] += 0.5
     # Row 0 is the table; row i + 1 has count i nudged.
     cells = counts[:, None, None] * (1 + _NUDGE * np.eye(4, counted + 1, 1)[:, :, None])
     a, b, c, d = cells
-    if table.design == "case_control":
+    if table.design == Design.CASE_CONTROL:
         cases, controls = counts[:2].sum() / (a + b), counts[2:].sum() / (c + d)
         a, b, c, d = a * cases, b * cases, c * controls, d * controls
     with np.errstate(all="ignore"):
@@ -52,7 +68,7 @@ def corrected_effects(
         scale = np.where(counts[:counted] > 0, 1 / (counts[:counted] * _NUDGE**2), 0.0)
         variance = np.einsum("ij,ij,i->j", change, change, scale)
         centre = found[0]
-        if measure != "RD":
+        if measure != Measure.RD:
             centre, variance = np.log(centre), variance / centre**2
         possible = np.isfinite(centre + variance) & (variance > 0)
     for _, where in state.impossible:
@@ -60,16 +76,12 @@ def corrected_effects(
     return centre, variance, possible
 
 
-def form(value: object) -> object:
-    """A bias less its numbers. Biases of one form turn one random stream into the same quantiles."""
+def structure(value: object) -> object:
+    """A bias less its numbers. Biases of one structure turn one random stream into the same quantiles."""
     if isinstance(value, tuple):
-        return tuple(map(form, value))
+        return tuple(map(structure, value))
     if isinstance(value, Real | Constant):
         return Constant
     if value is None or isinstance(value, Distribution | AccuracyPrior):
         return type(value)
-    return type(value), form(tuple(vars(value).values()))
-
-
-def is_padded(table: AnyTable, measure: Measure) -> bool:
-    return bool(needs_padding(table.cells, measure))
+    return type(value), structure(tuple(vars(value).values()))

@@ -9,21 +9,34 @@ import numpy as np
 from scipy import special
 
 from ..arrays import Floats, reuse_memory
-from ..estimates import Caution, Estimate, Fit, name_some, percent, summarise, tails
-from ..measures import SPARSE_COUNT, is_sparse
+from ..estimates import (
+    DEFAULT_DRAWS,
+    DEFAULT_ITERATIONS,
+    DEFAULT_LEVEL,
+    FEW_KEPT,
+    MANY_DISCARDS,
+    Caution,
+    Estimate,
+    Fit,
+    Flag,
+    name_some,
+    percent,
+    summarise,
+    tails,
+)
+from ..measures import SPARSE_COUNT, is_sparse, needs_padding
 from ..psa import Bias, NotApplicableError, RandomError
 from ..psa.chain import chain_remarks, check_applicable, corrected_measures, draw_chain
 from ..psa.parameters import Values
-from ..psa.simulate import DEFAULT_ITERATIONS, FEW_KEPT, MANY_DISCARDS
 from ..streams import stream
 from ..table import Measure, why_undefined
-from .members import Member, corrected_effects, form, is_padded
+from .members import Member, corrected_effects, structure
 from .random_effects import RandomEffects, random_effects
 
 Sharing = Literal["shared", "independent"]
 _MANY_SPARSE = 0.25
-_HELD = 4_000_000  # studies × iterations in memory at once
-_FITTED = 60_000  # of those, how many are fitted at once: few enough to stay in the processor's cache
+_MOST_IN_MEMORY = 4_000_000  # studies × iterations
+_MOST_FITTED = 60_000  # at once: few enough to stay in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -58,30 +71,50 @@ def _why_left_out(member: Member, measure: Measure, random_error: RandomError) -
 
 def pool(
     members: Sequence[Member],
-    measure: Measure = "OR",
+    measure: str = Measure.OR,
     sharing: Sharing = "shared",
     *,
     iterations: int = DEFAULT_ITERATIONS,
-    level: float = 0.95,
-    draws: int = 4000,
+    level: float = DEFAULT_LEVEL,
+    draws: int = DEFAULT_DRAWS,
     seed: int = 0,
     left_out: dict[str, str] | None = None,
     random_error: RandomError = "propagate",
 ) -> PooledResult:
     """Correct every study and pool them by REML random effects, in each iteration.
 
-    With `shared`, all studies get the same quantiles of the bias parameters, and an iteration that is
-    impossible for one study is discarded. With `independent`, each study draws its own from those that are
-    possible for it. A study for which no draw is possible is left out of all three estimates, and named, as
-    are those in `left_out` and those that a bias analysis with this `random_error` refuses.
+    Parameters
+    ----------
+    members : sequence of Member
+    measure : str
+    sharing : {"shared", "independent"}
+        Whether all studies get the same quantiles of the bias parameters, or each draws its own.
+    iterations, level, draws, seed, random_error
+        As for `probabilistic_bias_analysis`. A study that it refuses is left out.
+    left_out : dict
+        Further studies to leave out and name, each with the reason.
+
+    Returns
+    -------
+    PooledResult
+        A study with no possible draw is left out of `observed` too, so that like is compared with like.
+
+    Examples
+    --------
+    >>> import biasflow as bf
+    >>> tables = {"resins": bf.Table(45, 94, 257, 945), "smoking": bf.Table(215, 1449, 668, 4296)}
+    >>> members = [Member(label, table, (bf.Selection(2),)) for label, table in tables.items()]
+    >>> round(pool(members, iterations=100).systematic["OR"].estimate, 2)
+    0.63
     """
     if sharing not in ("shared", "independent"):
         raise ValueError("sharing must be shared or independent")
     if len({member.label for member in members}) < len(members):
         raise ValueError("each study needs its own label")
-    if sharing == "shared" and len({form(tuple(member.biases)) for member in members}) > 1:
+    if sharing == "shared" and len({structure(tuple(member.biases)) for member in members}) > 1:
         raise ValueError("to share their draws, studies need the same biases and families of distribution")
     reuse_memory()
+    measure = Measure(measure)
     left_out = dict(left_out or {})
     usable = []
     for member in sorted(members, key=lambda each: (each.key, each.label)):
@@ -92,13 +125,13 @@ def pool(
     while True:
         simulation = _Simulation(usable, measure, sharing, iterations, seed)
         fitted = simulation.run()
-        hopeless = {label for label, count in simulation.impossible.items() if count == iterations}
-        if not hopeless:
+        never_possible = {label for label, count in simulation.impossible.items() if count == iterations}
+        if not never_possible:
             break
         left_out |= dict.fromkeys(
-            sorted(hopeless), "No draw of the bias parameters is possible for its table."
+            sorted(never_possible), "No draw of the bias parameters is possible for its table."
         )
-        usable = [member for member in usable if member.label not in hopeless]
+        usable = [member for member in usable if member.label not in never_possible]
     common = _common_cautions(usable, left_out, measure)
     lost = 1 - len(fitted.mean) / iterations
     remarks = dict.fromkeys(
@@ -110,7 +143,7 @@ def pool(
     )
     observed = _observed(usable, measure, level).noting(*common)
     labels = tuple(member.label for member in usable)
-    return PooledResult(observed, systematic, total, labels, left_out, dict(+simulation.impossible))
+    return PooledResult(observed, systematic, total, labels, left_out, dict(simulation.impossible))
 
 
 @dataclass
@@ -124,15 +157,17 @@ class _Simulation:
 
     def run(self) -> RandomEffects:
         fits = [np.empty((4, 0))]
-        width = max(_FITTED // max(len(self.members), 1), 32)
-        for effects, variances in self._blocks() if self.members else ():
+        width = max(_MOST_FITTED // max(len(self.members), 1), 32)
+        for effects, variances in self._blocks():
             for start in range(0, effects.shape[1], width):
                 part = [np.ascontiguousarray(each[:, start : start + width]) for each in (effects, variances)]
                 fits.append(np.array(list(vars(random_effects(*part)).values())))
         return RandomEffects(*np.concatenate(fits, axis=1))
 
     def _blocks(self) -> Iterator[tuple[Floats, Floats]]:
-        step = min(max(_HELD // len(self.members), 100), 4000)
+        if not self.members:
+            return
+        step = min(max(_MOST_IN_MEMORY // len(self.members), 100), 4000)
         keys = Counter[str]()
         names = []
         for member in self.members:
@@ -157,7 +192,8 @@ class _Simulation:
 
     def _correct(self, member: Member, values: list[Values], size: int) -> tuple[Floats, Floats, np.ndarray]:
         found = corrected_effects(member.table, member.biases, values, self.measure, size)
-        self.impossible[member.label] += size - int(np.count_nonzero(found[2]))
+        if lost := size - int(np.count_nonzero(found[2])):
+            self.impossible[member.label] += lost
         return found
 
     def _own_draws(
@@ -172,9 +208,9 @@ class _Simulation:
         return effects[chosen], variances[chosen], possible[chosen]
 
     def cautions(self, kept: int) -> list[Caution]:
-        worst = sorted((+self.impossible).items(), key=lambda item: (-item[1], item[0]))
+        worst = sorted(self.impossible.items(), key=lambda item: (-item[1], item[0]))
         few = 0 < min(kept, self.iterations - (worst[0][1] if worst else 0)) < FEW_KEPT
-        found = [Caution("low_ess", "Too few iterations are usable for an interval.")] if few else []
+        found = [Caution(Flag.LOW_ESS, "Too few iterations are usable for an interval.")] if few else []
         if not worst:
             return found
         causes = name_some([f"{label} ({count:,})" for label, count in worst])
@@ -187,30 +223,30 @@ class _Simulation:
         else:
             share = worst[0][1] / self.iterations
             text = f"Impossible draws were replaced by possible ones for {causes}."
-        return [Caution("many_discards" if share > MANY_DISCARDS else "", text), *found]
+        return [Caution(Flag.MANY_DISCARDS if share > MANY_DISCARDS else "", text), *found]
 
 
 def _common_cautions(members: list[Member], left_out: dict[str, str], measure: Measure) -> list[Caution]:
     found = []
     for reason in sorted(set(left_out.values())):
         labels = sorted(label for label, why in left_out.items() if why == reason)
-        found.append(Caution("studies_left_out", f"Not pooled: {name_some(labels)}. {reason}"))
-    if padded := [member.label for member in members if is_padded(member.table, measure)]:
-        found.append(Caution("zero_cell", f"0.5 was added to each count of {name_some(padded)}."))
+        found.append(Caution(Flag.STUDIES_LEFT_OUT, f"Not pooled: {name_some(labels)}. {reason}"))
+    if padded := [member.label for member in members if needs_padding(member.table.cells, measure)]:
+        found.append(Caution(Flag.ZERO_CELL, f"0.5 was added to each count of {name_some(padded)}."))
     sparse = [member.label for member in members if is_sparse(member.table)]
     if len(sparse) > _MANY_SPARSE * len(members):
         text = (
             f"A count is under {SPARSE_COUNT} in {len(sparse)} of {len(members)} studies "
             f"({name_some(sparse)}). Their weights follow their errors, which biases the pool."
         )
-        found.append(Caution("sparse_counts", text))
+        found.append(Caution(Flag.SPARSE_COUNTS, text))
     if len(members) == 1:
         found.append(Caution("", "There is only one study, so heterogeneity cannot be estimated."))
     return found
 
 
 def _natural(values: Floats, measure: Measure) -> Floats:
-    return values if measure == "RD" else np.exp(np.clip(values, -700, 700))
+    return values if measure == Measure.RD else np.exp(np.clip(values, -700, 700))
 
 
 def _observed(members: list[Member], measure: Measure, level: float) -> Fit:

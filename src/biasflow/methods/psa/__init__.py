@@ -1,28 +1,11 @@
 """Probabilistic bias analysis."""
 
+# ruff: noqa: F401
 from .bias import Bias, NotApplicableError
 from .chain import applied_order, check_applicable
 from .confounding import Confounding
-from .deterministic import bias_grid, tipping_points
+from .deterministic import bias_grid, check_grid, tipping_points
 from .misclassification import AccuracyByGroup, ExposureMisclassification, OutcomeMisclassification
 from .parameters import ByGroup
 from .selection import Selection
 from .simulate import PsaResult, RandomError, probabilistic_bias_analysis
-
-__all__ = [
-    "AccuracyByGroup",
-    "Bias",
-    "ByGroup",
-    "Confounding",
-    "ExposureMisclassification",
-    "NotApplicableError",
-    "OutcomeMisclassification",
-    "PsaResult",
-    "RandomError",
-    "Selection",
-    "applied_order",
-    "bias_grid",
-    "check_applicable",
-    "probabilistic_bias_analysis",
-    "tipping_points",
-]

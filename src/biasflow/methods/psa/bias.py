@@ -5,15 +5,17 @@ from typing import ClassVar
 
 import numpy as np
 
+from ..distributions import check_probability
 from ..estimates import Caution
 from ..table import AnyTable, Measure
 from ..table import NotApplicableError as NotApplicableError
-from .parameters import Values
+from .parameters import Rule, Values
 from .state import State
 
 
 class Bias(ABC):
     name: ClassVar[str]
+    reclassifies: ClassVar[bool] = False  # whether `reclassify` moves people between cells
 
     @property
     def changes_cells(self) -> bool:
@@ -26,6 +28,18 @@ class Bias(ABC):
 
     @abstractmethod
     def correct(self, state: State, values: Values) -> State: ...
+
+    def reclassify(self, state: State, values: Values, rng: np.random.Generator, size: int) -> State:
+        """The correction under `random_error="reimpute"`."""
+        return self.correct(state, values)
+
+    def rule(self, parameter: str) -> Rule:
+        """The check that a drawn parameter's values must pass."""
+        return check_probability
+
+    def tipping_pairs(self) -> dict[str, str]:
+        """Each parameter that has a tipping point, and its counterpart in the other group."""
+        return {}
 
     def check_table(self, table: AnyTable, random_error: str = "propagate") -> None:
         """Raise NotApplicableError if this bias cannot be corrected in the table."""

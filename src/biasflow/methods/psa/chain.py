@@ -23,9 +23,6 @@ def check_applicable(table: AnyTable, biases: Sequence[Bias], random_error: str 
         raise NotApplicableError(reasons[0])
 
 
-check_chain = check_applicable
-
-
 def corrected_measures(table: AnyTable, biases: Sequence[Bias]) -> tuple[Measure, ...]:
     """The measures that the design supports and the biases leave."""
     with np.errstate(all="ignore"):

@@ -3,15 +3,14 @@
 import math
 from dataclasses import dataclass, replace
 from itertools import product
-from typing import ClassVar
 
 import numpy as np
 
 from ..distributions import check_positive, check_probability
 from ..estimates import Caution
-from ..table import AnyTable, Measure
+from ..table import AnyTable, Design, Measure
 from .bias import Bias
-from .parameters import ByGroup, Parameter, Values, check, draw, draw_pair, outside_unit
+from .parameters import ByGroup, Parameter, Rule, Values, check, draw, draw_pair, outside_unit
 from .state import State
 
 _RISK_ABOVE_ONE = "the confounder's effect implies a risk above 1"
@@ -19,23 +18,39 @@ _RISK_ABOVE_ONE = "the confounder's effect implies a risk above 1"
 
 @dataclass(frozen=True)
 class Confounding(Bias):
-    """`prevalence` of the confounder among the exposed, then the unexposed, and its `effect` on the outcome.
+    """An unmeasured binary confounder. Results are standardised to the exposed.
 
-    In a case-control study the prevalences are among controls and the effect is an odds ratio. Elsewhere the
-    effect is a risk or rate ratio, and the results are standardised to the exposed.
+    Parameters
+    ----------
+    prevalence : ByGroup
+        Among the exposed, then the unexposed. In a case-control study, among controls.
+    effect : Distribution or float
+        On the outcome: an odds ratio in a case-control study, elsewhere a risk or rate ratio.
+
+    References
+    ----------
+    Fox, MacLehose and Lash (2021), Applying Quantitative Bias Analysis to Epidemiologic Data, 2nd edition.
+
+    Examples
+    --------
+    >>> Confounding(ByGroup(0.6, 0.4), effect=2).changes_cells
+    False
     """
 
     prevalence: ByGroup
     effect: Parameter
 
-    name: ClassVar[str] = "confounding"
+    name = "confounding"
 
     def __post_init__(self) -> None:
         check("prevalence", self.prevalence, check_probability)
         check("effect", self.effect, check_positive)
 
+    def rule(self, parameter: str) -> Rule:
+        return check_positive if parameter == "effect" else check_probability
+
     def remarks(self, table: AnyTable, measure: Measure) -> list[Caution]:
-        if measure != "OR" or table.design == "case_control":
+        if measure != Measure.OR or table.design == Design.CASE_CONTROL:
             return []
         text = (
             "A cohort's corrected OR is conditional on the confounder, so with a common outcome it differs "
@@ -56,10 +71,10 @@ class Confounding(Bias):
         state = state.discarding("a probability outside 0 to 1", outside_unit(p1, p0))
         state = state.discarding("a confounder effect of 0 or less", effect <= 0)
         factor = (1 + p1 * (effect - 1)) / (1 + p0 * (effect - 1))
-        if state.table.design == "case_control":
+        if state.table.design == Design.CASE_CONTROL:
             return replace(state, odds_factor=state.odds_factor * factor)
         state = replace(state, risk_factor=state.risk_factor * factor)
-        if state.table.design == "rate":
+        if state.table.design == Design.RATE:
             return state
         return _standardise_odds(replace(state, confounders=(*state.confounders, (p1, p0, effect))))
 
@@ -76,7 +91,7 @@ class Confounding(Bias):
 
 def _standardise_odds(state: State) -> State:
     """The cohort's OR, a / Σ c·b/d over the strata of all its confounders, which are taken as independent."""
-    a, b, c, d = state.usable_cells("OR")
+    a, b, c, d = state.usable_cells(Measure.OR)
     exposed_risk, unexposed_risk = a / (a + c), b / (b + d)
     for p1, p0, effect in state.confounders:
         exposed_risk = exposed_risk / (1 + p1 * (effect - 1))

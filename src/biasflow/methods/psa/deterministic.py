@@ -14,8 +14,7 @@ from ..arrays import Floats
 from ..table import AnyTable, Measure, why_undefined
 from .bias import Bias
 from .chain import check_applicable, correct_chain, draw_chain, parameter_names
-from .misclassification import Misclassification
-from .parameters import Values
+from .parameters import Values, check
 from .state import State
 
 
@@ -37,10 +36,41 @@ def grid_targets(biases: Sequence[Bias], name: str) -> list[tuple[int, str]]:
     raise ValueError(f"{name!r} is not one parameter of these biases, which have {', '.join(names)}")
 
 
+def check_grid(biases: Sequence[Bias], axes: Mapping[str, Sequence[float]]) -> None:
+    """Raise ValueError unless each axis sets its own parameters, to values that they can have."""
+    targets: list[tuple[int, str]] = []
+    for name, values in axes.items():
+        targets += grid_targets(biases, name)
+        step, key = targets[-1]
+        for value in values:
+            check(f"grid, {name}", value, biases[step].rule(key))
+    if len(set(targets)) < len(targets):
+        raise ValueError("two axes of the grid set the same parameter")
+
+
 def bias_grid(
     table: AnyTable, biases: Sequence[Bias], axes: Mapping[str, Sequence[float]]
 ) -> list[GridPoint]:
-    """The corrected estimates at every combination of the axes' values."""
+    """The corrected estimates at every combination of the axes' values.
+
+    Parameters
+    ----------
+    table, biases
+        As for `probabilistic_bias_analysis`.
+    axes : dict
+        Values by parameter: `se_cases` sets itself, and `se` both groups.
+
+    Returns
+    -------
+    list of GridPoint
+
+    Examples
+    --------
+    >>> import biasflow as bf
+    >>> points = bias_grid(bf.Table(45, 94, 257, 945), [bf.Selection(1)], {"selection_odds_ratio": [1, 2]})
+    >>> [round(point.estimates["OR"], 2) for point in points]
+    [1.76, 0.88]
+    """
     check_applicable(table, biases)
     columns = [each.ravel() for each in np.meshgrid(*map(np.array, axes.values()), indexing="ij")]
     values = draw_chain(biases, None)
@@ -87,13 +117,30 @@ class TippingPoint:
 
 
 def tipping_points(table: AnyTable, biases: Sequence[Bias]) -> list[TippingPoint]:
-    """How differential each sensitivity and specificity must be to bring the estimate to the null."""
+    """How differential each sensitivity and specificity must be to bring the estimate to the null.
+
+    Parameters
+    ----------
+    table, biases
+        As for `probabilistic_bias_analysis`.
+
+    Returns
+    -------
+    list of TippingPoint
+
+    Examples
+    --------
+    >>> import biasflow as bf
+    >>> point = tipping_points(bf.Table(45, 94, 257, 945), [bf.ExposureMisclassification(1, 1)])[1]
+    >>> point.parameter, round(point.value, 2)
+    ('se_controls', 0.66)
+    """
     check_applicable(table, biases)
     medians = draw_chain(biases, None)
     targets = {
         name: (step, key)
         for name, (step, key) in parameter_names(medians).items()
-        if isinstance(biases[step], Misclassification) and key.startswith(("se_", "sp_"))
+        if key in biases[step].tipping_pairs()
     }
     if not targets or why_undefined(table, table.measures[0]):
         return []
@@ -104,7 +151,7 @@ def tipping_points(table: AnyTable, biases: Sequence[Bias]) -> list[TippingPoint
         low, high, found = _bracket(tries, excess)
     points = []
     for i, (name, (step, key)) in enumerate(targets.items()):
-        (other,) = (value for each, value in medians[step].items() if each != key and each[:3] == key[:3])
+        other = medians[step][biases[step].tipping_pairs()[key]]
         value = (low[i] + high[i]) / 2 if found[i] else math.nan
         points.append(TippingPoint(name, measure, float(medians[step][key]), float(other), float(value)))
     return points
@@ -124,7 +171,7 @@ def _excess(
         varied[row] = tries[row]
         values[step][key] = varied.ravel()
     state, effects = _evaluate(table, biases, values, tries.size)
-    measure: Measure = "RR" if "RR" in effects else state.defined_measures[0]
+    measure = Measure.RR if Measure.RR in effects else state.defined_measures[0]
     return measure, effects[measure].reshape(tries.shape) - 1
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from ..accuracy import AccuracyPrior, group_root
 from ..distributions import check_probability
 from ..measures import Cells
-from ..table import AnyTable
+from ..table import AnyTable, Design
 from .bias import Bias, NotApplicableError
 from .parameters import ByGroup, Parameter, Values, check, draw, draw_pair, outside_unit
 from .state import State
@@ -21,7 +21,20 @@ _ROUNDING = 1e-9  # Sp = 0.9 with 10% exposed empties a cell on paper, and must 
 
 @dataclass(frozen=True)
 class AccuracyByGroup:
-    """An accuracy prior for each group. `correlation` links Se with Se and Sp with Sp."""
+    """An accuracy prior for each group.
+
+    Parameters
+    ----------
+    first, second : AccuracyPrior
+    correlation : float
+        Links Se with Se and Sp with Sp.
+
+    Examples
+    --------
+    >>> prior = AccuracyPrior.logit_normal(2, 3, 0.3, 0.3)
+    >>> ExposureMisclassification(accuracy=AccuracyByGroup(prior, prior, 0.8)).quantities
+    ('se', 'sp')
+    """
 
     first: AccuracyPrior
     second: AccuracyPrior
@@ -38,6 +51,7 @@ class Misclassification(Bias):
     ppv: Parameter | ByGroup | None = None
     npv: Parameter | ByGroup | None = None
 
+    reclassifies = True
     groups: ClassVar[tuple[str, str]]
     positions: ClassVar[tuple[tuple[int, int], tuple[int, int]]]  # each group's positive and negative cell
 
@@ -56,6 +70,12 @@ class Misclassification(Bias):
     def changes_cells(self) -> bool:
         return True
 
+    def tipping_pairs(self) -> dict[str, str]:
+        if self.ppv is not None:
+            return {}
+        pairs = self.groups, self.groups[::-1]
+        return {f"{name}_{own}": f"{name}_{other}" for name in self.quantities for own, other in pairs}
+
     def draw(self, rng: np.random.Generator | None, size: int) -> Values:
         if self.accuracy is None:
             pairs = [draw_pair(getattr(self, name), rng, size) for name in self.quantities]
@@ -73,11 +93,9 @@ class Misclassification(Bias):
 
     def population(self, state: State, values: Values) -> list[Any]:
         scale = self.scale(state, values)
-        return (
-            [cell / share for cell, share in zip(state.cells, scale, strict=True)]
-            if scale
-            else [*state.cells]
-        )
+        if scale is None:
+            return list(state.cells)
+        return [cell / share for cell, share in zip(state.cells, scale, strict=True)]
 
     def group_values(self, values: Values, group: str) -> tuple[Any, Any]:
         return values[f"{self.quantities[0]}_{group}"], values[f"{self.quantities[1]}_{group}"]
@@ -126,7 +144,7 @@ class Misclassification(Bias):
         possible = corrected.tally(size)[0]
         cells = list(corrected.cells)
         for group, (i, j) in zip(self.groups, self.positions, strict=True):
-            if state.table.design == "rate" and i == 2:
+            if state.table.design == Design.RATE and i == 2:
                 continue  # person-time is not a count of people
             first, second = self.group_values(values, group)
             if self.ppv is None:
@@ -143,7 +161,23 @@ class Misclassification(Bias):
 
 @dataclass(frozen=True)
 class ExposureMisclassification(Misclassification):
-    """Groups are the cases, then the controls (or the person-time)."""
+    """A mismeasured exposure. Its groups are the cases, then the controls (or the person-time).
+
+    Parameters
+    ----------
+    se, sp, ppv, npv : Distribution, float or ByGroup
+    accuracy : AccuracyPrior or AccuracyByGroup
+        Give `se` and `sp`, or `accuracy`, or `ppv` and `npv`.
+
+    References
+    ----------
+    Fox, MacLehose and Lash (2021), Applying Quantitative Bias Analysis to Epidemiologic Data, 2nd edition.
+
+    Examples
+    --------
+    >>> ExposureMisclassification(se=ByGroup(0.9, 0.8), sp=0.97).groups
+    ('cases', 'controls')
+    """
 
     name = "exposure_misclassification"
     groups = ("cases", "controls")
@@ -152,10 +186,23 @@ class ExposureMisclassification(Misclassification):
 
 @dataclass(frozen=True)
 class OutcomeMisclassification(Misclassification):
-    """Groups are the exposed, then the unexposed.
+    """A mismeasured outcome. Its groups are the exposed, then the unexposed.
 
-    A case-control table also needs `sampling_fractions`: the shares of the population's apparent cases and
-    apparent non-cases that were sampled (Jurek, Maldonado and Greenland 2013, Ann Epidemiol 23:129).
+    Parameters
+    ----------
+    se, sp, accuracy, ppv, npv
+        As for `ExposureMisclassification`.
+    sampling_fractions : pair of Distribution or float
+        For a case-control table: the shares of all apparent cases and non-cases that were sampled.
+
+    References
+    ----------
+    Jurek, Maldonado and Greenland (2013), Ann Epidemiol 23:129.
+
+    Examples
+    --------
+    >>> OutcomeMisclassification(se=0.9, sp=0.999).groups
+    ('exposed', 'unexposed')
     """
 
     sampling_fractions: tuple[Parameter, Parameter] | None = None
@@ -170,26 +217,27 @@ class OutcomeMisclassification(Misclassification):
             check("sampling_fractions", fraction, check_probability)
 
     def check_table(self, table: AnyTable, random_error: str = "propagate") -> None:
-        if table.design == "rate":
+        if table.design == Design.RATE:
             raise NotApplicableError("Outcome misclassification cannot be corrected in a person-time table.")
-        if table.design == "case_control" and self.sampling_fractions is None:
+        if table.design == Design.CASE_CONTROL and self.sampling_fractions is None:
             raise NotApplicableError(
                 "Outcome misclassification cannot be corrected in a case-control table without "
                 "sampling_fractions: {cases: ..., controls: ...}. If it is a cohort, set its design."
             )
-        if table.design == "case_control" and random_error == "reimpute":
+        if table.design == Design.CASE_CONTROL and random_error == "reimpute":
             raise NotApplicableError(
                 "random_error: reimpute cannot reclassify the outcome in a case-control table: use propagate."
             )
 
     def draw(self, rng: np.random.Generator | None, size: int) -> Values:
         values = super().draw(rng, size)
-        for group, fraction in zip(("cases", "controls"), self.sampling_fractions or (), strict=False):
-            values[f"sampling_fraction_{group}"] = draw(fraction, rng, size)
+        if self.sampling_fractions:
+            values["sampling_fraction_cases"] = draw(self.sampling_fractions[0], rng, size)
+            values["sampling_fraction_controls"] = draw(self.sampling_fractions[1], rng, size)
         return values
 
     def scale(self, state: State, values: Values) -> Cells | None:
-        if state.table.design != "case_control":
+        if state.table.design != Design.CASE_CONTROL:
             return None
         cases, controls = values["sampling_fraction_cases"], values["sampling_fraction_controls"]
         return cases, cases, controls, controls
@@ -199,21 +247,19 @@ def _draw_accuracy(
     accuracy: AccuracyPrior | AccuracyByGroup, rng: np.random.Generator | None, size: int
 ) -> list[tuple[Any, Any]]:
     if isinstance(accuracy, AccuracyPrior):
-        x, y = accuracy.scores(rng.standard_normal((2, size))) if rng else np.zeros(2)
+        x, y = accuracy.scores(rng.standard_normal((2, size))) if rng is not None else np.zeros(2)
         se, sp = accuracy.se.at(x)[0], accuracy.sp.at(y)[0]
         return [(se, se), (sp, sp)]
     first, second = accuracy.first, accuracy.second
     root = group_root(first.rho, second.rho, accuracy.correlation)
-    x1, y1, x0, y0 = root @ rng.standard_normal((4, size)) if rng else np.zeros(4)
+    x1, y1, x0, y0 = root @ rng.standard_normal((4, size)) if rng is not None else np.zeros(4)
     return [(first.se.at(x1)[0], second.se.at(x0)[0]), (first.sp.at(y1)[0], second.sp.at(y0)[0])]
 
 
 def _binomial(people: Any, probability: Any, rng: np.random.Generator, size: int) -> Any:
     """A binomial draw. The fraction of a person that an earlier correction left is shared out exactly."""
-    people, probability = (
-        np.maximum(np.nan_to_num(people, posinf=0), 0),
-        np.clip(np.nan_to_num(probability), 0, 1),
-    )
+    people = np.maximum(np.nan_to_num(people, posinf=0), 0)
+    probability = np.clip(np.nan_to_num(probability), 0, 1)
     whole = np.floor(people)
     return rng.binomial(whole.astype(np.int64), probability, size) + (people - whole) * probability
 

@@ -10,14 +10,25 @@ import numpy as np
 from ..distributions import Constant, Distribution, as_distribution
 
 Parameter = Distribution | float
+Rule = Callable[[Distribution], None]  # raises ValueError for what a parameter cannot be
 Values = dict[str, Any]  # parameter → a number, or an array over iterations
 
 
 @dataclass(frozen=True)
 class ByGroup:
-    """A parameter with its own distribution in each group: cases then controls, or exposed then unexposed.
+    """A parameter with its own distribution in each group.
 
-    `correlation` is that of the Gaussian copula which joins them.
+    Parameters
+    ----------
+    first, second : Distribution or float
+        Cases then controls, or exposed then unexposed.
+    correlation : float
+        Of the Gaussian copula that joins them.
+
+    Examples
+    --------
+    >>> ByGroup(0.9, 0.8).second
+    0.8
     """
 
     first: Parameter
@@ -49,7 +60,7 @@ def draw_pair(parameter: Parameter | ByGroup, rng: np.random.Generator | None, s
     return pair[0].at_score(one), pair[1].at_score(rho * one + math.sqrt(1 - rho**2) * other)
 
 
-def check(name: str, parameter: Parameter | ByGroup, rule: Callable[[Distribution], None]) -> None:
+def check(name: str, parameter: Parameter | ByGroup, rule: Rule) -> None:
     for each in (parameter.first, parameter.second) if isinstance(parameter, ByGroup) else (parameter,):
         try:
             rule(as_distribution(each))

@@ -1,28 +1,41 @@
 """Selection bias."""
 
 from dataclasses import dataclass, replace
-from typing import ClassVar
 
 import numpy as np
 
 from ..distributions import check_positive, check_probability
-from ..table import CELLS, AnyTable
+from ..table import CELLS, AnyTable, Design, Measure
 from .bias import Bias, NotApplicableError
-from .parameters import Parameter, Values, check, draw, outside_unit
+from .parameters import Parameter, Rule, Values, check, draw, outside_unit
 from .state import State
 
 
 @dataclass(frozen=True)
 class Selection(Bias):
-    """Give the selection `odds_ratio`, or the `probabilities` of selection of the four cells, in table order.
+    """Selection into the study. Give one of the two parameters.
 
-    An odds ratio alone does not say how risks were distorted, so it leaves only the OR to report.
+    Parameters
+    ----------
+    odds_ratio : Distribution or float
+        It does not say how a table's risks were distorted, so it leaves only the OR to report.
+    probabilities : four of Distribution or float
+        Of selection, for the cells in table order.
+
+    References
+    ----------
+    Fox, MacLehose and Lash (2021), Applying Quantitative Bias Analysis to Epidemiologic Data, 2nd edition.
+
+    Examples
+    --------
+    >>> Selection(odds_ratio=1.2).changes_cells
+    False
     """
 
     odds_ratio: Parameter | None = None
     probabilities: tuple[Parameter, Parameter, Parameter, Parameter] | None = None
 
-    name: ClassVar[str] = "selection"
+    name = "selection"
 
     def __post_init__(self) -> None:
         if (self.odds_ratio is None) == (self.probabilities is None):
@@ -36,8 +49,11 @@ class Selection(Bias):
     def changes_cells(self) -> bool:
         return self.probabilities is not None
 
+    def rule(self, parameter: str) -> Rule:
+        return check_probability if self.probabilities else check_positive
+
     def check_table(self, table: AnyTable, random_error: str = "propagate") -> None:
-        if table.design == "rate":
+        if table.design == Design.RATE:
             raise NotApplicableError("Selection bias cannot be corrected in a person-time table.")
 
     def draw(self, rng: np.random.Generator | None, size: int) -> Values:
@@ -51,7 +67,7 @@ class Selection(Bias):
             state = state.discarding("a selection parameter of 0 or less", value <= 0)
         if self.odds_ratio is not None:
             return replace(
-                state, odds_factor=state.odds_factor * values["selection_odds_ratio"], measures=("OR",)
+                state, odds_factor=state.odds_factor * values["selection_odds_ratio"], measures=(Measure.OR,)
             )
         state = state.discarding("a probability outside 0 to 1", outside_unit(*values.values()))
         cells, weights = (

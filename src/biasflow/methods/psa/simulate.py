@@ -7,21 +7,29 @@ from typing import Any, Literal, get_args
 import numpy as np
 
 from ..arrays import Floats, reuse_memory
-from ..estimates import Caution, Estimate, Fit, Seed, percent, summarise
+from ..estimates import (
+    DEFAULT_DRAWS,
+    DEFAULT_ITERATIONS,
+    DEFAULT_LEVEL,
+    FEW_KEPT,
+    MANY_DISCARDS,
+    Caution,
+    Estimate,
+    Fit,
+    Flag,
+    Seed,
+    percent,
+    summarise,
+)
 from ..measures import ZERO_CELL, Cells, padded, shifted, sparse_cautions, standard_error, undefined_estimates
-from ..table import CELLS, AnyTable, Measure
+from ..table import CELLS, AnyTable, Design, Measure
 from .bias import Bias
 from .chain import chain_remarks, check_applicable, correct_chain, draw_chain, parameter_names
-from .misclassification import Misclassification
 from .parameters import Values
-from .selection import Selection
 from .state import State
 
 RandomError = Literal["propagate", "observed", "reimpute"]
-DEFAULT_ITERATIONS = 50_000
-MANY_DISCARDS = 0.1
-FEW_KEPT = 1000
-_JEFFREYS = Caution("zero_cell", "The table has a zero cell, so this result leans on the Jeffreys prior.")
+_JEFFREYS = Caution(Flag.ZERO_CELL, "The table has a zero cell, so this result leans on the Jeffreys prior.")
 
 
 @dataclass(frozen=True)
@@ -46,17 +54,37 @@ def probabilistic_bias_analysis(
     *,
     iterations: int = DEFAULT_ITERATIONS,
     random_error: RandomError = "propagate",
-    level: float = 0.95,
-    draws: int = 4000,
+    level: float = DEFAULT_LEVEL,
+    draws: int = DEFAULT_DRAWS,
     seed: Seed = None,
 ) -> PsaResult:
-    """Draw the bias parameters, and correct the table for each bias in turn.
+    """Draw the bias parameters, and correct the study for each bias in turn.
 
-    `systematic` is the correction alone; `total` adds random error. Impossible iterations are discarded and
-    counted. Summaries use all the others; the first `draws` of them are returned, with their parameters and
-    corrected cells.
+    Parameters
+    ----------
+    table : Table or RateTable
+    biases : sequence of Bias
+    iterations : int
+        Impossible ones are discarded and counted. Summaries use all the others.
+    random_error : {"propagate", "observed", "reimpute"}
+    level, draws, seed
+        The intervals' coverage, how many draws to return, and a number or a NumPy generator.
 
+    Returns
+    -------
+    PsaResult
+        `systematic` is the correction alone, and `total` adds random error.
+
+    References
+    ----------
     Fox, MacLehose and Lash (2021), Applying Quantitative Bias Analysis to Epidemiologic Data, 2nd edition.
+
+    Examples
+    --------
+    >>> import biasflow as bf
+    >>> result = probabilistic_bias_analysis(bf.Table(45, 94, 257, 945), [bf.Selection(2)], seed=1)
+    >>> round(result.systematic["OR"].estimate, 2)
+    0.88
     """
     check_random_error(random_error, biases)
     check_applicable(table, biases, random_error)
@@ -86,12 +114,13 @@ def check_random_error(random_error: RandomError, biases: Sequence[Bias]) -> Non
         raise ValueError(f"random_error must be one of {', '.join(get_args(RandomError))}")
     inflated = False
     for bias in biases:
-        if random_error == "reimpute" and inflated and isinstance(bias, Misclassification):
+        if random_error == "reimpute" and inflated and bias.reclassifies:
             raise ValueError(
                 "reimpute reclassifies the people who were studied, so misclassification must be corrected "
                 "before selection probabilities. Change the order, or use propagate"
             )
-        inflated |= isinstance(bias, Selection) and bias.probabilities is not None
+        if bias.changes_cells and not bias.reclassifies:
+            inflated = True
 
 
 Effects = dict[Measure, Any]
@@ -114,7 +143,7 @@ class _Run:
         kept = self.size - sum(discards.values())
         estimates = {m: summarise(_kept(value, possible), m, self.level) for m, value in effects.items()}
         stored = np.flatnonzero(possible)[: self.draws] if discards else slice(self.draws)
-        names = (*CELLS[:2], "exposed_time", "unexposed_time") if state.table.design == "rate" else CELLS
+        names = (*CELLS[:2], "exposed_time", "unexposed_time") if state.table.design == Design.RATE else CELLS
         columns: Values = {
             **{str(measure): value for measure, value in effects.items()},
             **{name: self.values[step][key] for name, (step, key) in parameter_names(self.values).items()},
@@ -124,7 +153,7 @@ class _Run:
         cautions = self._cautions(state, discards, kept)
         if 0 < kept < FEW_KEPT and any(map(np.ndim, effects.values())):
             cautions.append(
-                Caution("low_ess", f"Only {kept} iterations are usable, too few for an interval.")
+                Caution(Flag.LOW_ESS, f"Only {kept} iterations are usable, too few for an interval.")
             )
         return Fit(estimates, draws).noting(*cautions, discarded=1 - kept / self.size), possible, discards
 
@@ -155,7 +184,7 @@ class _Run:
             allowed = bias.requirements(state, values) | allowed
         if needs := [allowed[cause] for cause in dict(final.impossible) if cause in allowed]:
             text += f" For this table, {' and '.join(needs)}."
-        return [Caution("many_discards", text + " Revise the bias parameters for this study.")]
+        return [Caution(Flag.MANY_DISCARDS, text + " Revise the bias parameters for this study.")]
 
 
 def _kept(value: Any, possible: np.ndarray) -> Floats:
@@ -179,10 +208,10 @@ def _propagate(run: _Run, effects: Effects, rng: np.random.Generator) -> tuple[S
     table = run.states[0].table
     a, b = (rng.standard_gamma(cell + 0.5, run.size) for cell in table.cells[:2])
     c, d = (
-        cell if table.design == "rate" else rng.standard_gamma(cell + 0.5, run.size)
+        cell if table.design == Design.RATE else rng.standard_gamma(cell + 0.5, run.size)
         for cell in table.cells[2:]
     )
-    if table.design == "case_control":
+    if table.design == Design.CASE_CONTROL:
         cases, controls = sum(table.cells[:2]) / (a + b), sum(table.cells[2:]) / (c + d)
         a, b, c, d = a * cases, b * cases, c * controls, d * controls
     state = correct_chain(State.start(table, (a, b, c, d)), run.biases, run.values)[-1]
@@ -193,11 +222,9 @@ def _reimpute(run: _Run, effects: Effects, rng: np.random.Generator) -> tuple[St
     state = run.states[0]
     people = state.cells
     for bias, values in zip(run.biases, run.values, strict=True):
-        if isinstance(bias, Misclassification):
-            state = bias.reclassify(state, values, rng, run.size)
+        state = bias.reclassify(state, values, rng, run.size)
+        if bias.reclassifies:
             people = state.cells
-        else:
-            state = bias.correct(state, values)
     return state, _add_noise({m: state.effect(m) for m in effects}, people, state, run.size, rng)
 
 

@@ -41,11 +41,11 @@ class State:
         return replace(self, impossible=(*self.impossible, (cause, where))) if np.any(where) else self
 
     def usable_cells(self, measure: Measure) -> Cells:
-        needed = self.has_zero_cell and measure != "RD"
+        needed = self.has_zero_cell and measure != Measure.RD
         return padded(self.cells, measure, self.weights) if needed else self.cells
 
     def factor(self, measure: Measure) -> Any:
-        return self.odds_factor * self.strata_factor if measure == "OR" else self.risk_factor
+        return self.odds_factor * self.strata_factor if measure == Measure.OR else self.risk_factor
 
     def effect(self, measure: Measure) -> Any:
         return effect(self.usable_cells(measure), measure, self.factor(measure))

@@ -1,7 +1,6 @@
 """Pool one analysis: all its studies, then each subgroup."""
 
 from collections import defaultdict
-from typing import get_args
 
 import pyarrow as pa
 
@@ -61,7 +60,7 @@ def _measures(members: list[Member]) -> list[Measure]:
     found: set[Measure] = set()
     for member in members:
         found.update(pooled_measures(member))
-    return [measure for measure in get_args(Measure) if measure in found] or ["OR"]
+    return [measure for measure in Measure if measure in found] or [Measure.OR]
 
 
 def _pooled_rows(
