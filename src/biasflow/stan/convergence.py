@@ -1,8 +1,9 @@
-"""Run a program, judge its chains, and try once more with tighter settings if they fall short."""
+"""Run a program, judge its chains, and try again with tighter settings if they fall short."""
 
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,8 @@ from .backend import Chains, StanSettings, sample
 
 MOST_RHAT = 1.01
 LEAST_ESS = 400
+_TIGHTENINGS = 3
+_MOST_CHAINS = 5  # times as many as were asked for
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,11 @@ def diagnose(draws: Floats) -> tuple[float, float]:
     return (rhat, ess) if math.isfinite(rhat + ess) else (math.inf, 0.0)
 
 
+def _judge(chains: Chains, judged: Sequence[str], settings: StanSettings, seed: int) -> StanFit:
+    rhats, sizes = zip(*(diagnose(chains[name]) for name in judged), strict=True)
+    return StanFit(chains, max(rhats), min(sizes), int(chains["divergent__"].sum()), settings, seed)
+
+
 def fit_program(
     program: str,
     data: dict[str, Any],
@@ -65,8 +73,7 @@ def fit_program(
         inits = [initial() for _ in range(settings.chains)]
         seed = int(rng.integers(1, 2**31 - 1))
         chains = sample(program, data, inits, settings, seed)
-        rhats, sizes = zip(*(diagnose(chains[name]) for name in judged), strict=True)
-        return StanFit(chains, max(rhats), min(sizes), int(chains["divergent__"].sum()), settings, seed)
+        return _judge(chains, judged, settings, seed)
 
     first = run(settings)
     if first.converged and first.ess >= wanted_ess:
@@ -80,3 +87,39 @@ def fit_program(
         max_depth=settings.max_depth + 2,
     )
     return replace(run(tighter), retried=True)
+
+
+def fit_persistently(
+    program: str,
+    data: dict[str, Any],
+    initial: Callable[[], dict[str, Any]],
+    judged: Sequence[str],
+    settings: StanSettings,
+    rng: np.random.Generator,
+    wanted_ess: float,
+    persist: bool = True,
+) -> StanFit:
+    """For a costly program: run one chain at a time, so that little is wasted.
+
+    A divergence starts the fit again with smaller steps. Chains are added until they agree, and the first of
+    the judged parameters has the wanted ESS. Columns whose names hold "_raw" are not kept.
+    """
+    asked, tightenings, seed = settings, _TIGHTENINGS * persist, int(rng.integers(1, 2**30))
+    runs: list[Chains] = []
+    for number in count():
+        run = sample(program, data, [initial()], settings, seed + number)
+        if tightenings and run["divergent__"].any():
+            tighter = 1 - (1 - settings.adapt_delta) / 4
+            settings = replace(settings, adapt_delta=tighter, warmup=settings.warmup + asked.warmup // 2)
+            runs, tightenings = [], tightenings - 1
+            continue
+        runs.append({name: draws.copy() for name, draws in run.items() if "_raw" not in name})
+        if len(runs) < asked.chains:
+            continue
+        watched = {name: np.vstack([run[name] for run in runs]) for name in (*judged, "divergent__")}
+        fit = _judge(watched, judged, replace(settings, chains=len(runs)), seed)
+        enough = fit.converged and diagnose(watched[judged[0]])[1] >= wanted_ess
+        if enough or fit.divergences or not persist or len(runs) >= _MOST_CHAINS * asked.chains:
+            break
+    chains = {name: np.vstack([run.pop(name) for run in runs]) for name in list(runs[0])}
+    return replace(fit, chains=chains, retried=fit.settings != asked)

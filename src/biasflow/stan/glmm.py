@@ -159,9 +159,7 @@ def _check_limits(tables: Sequence[ValidationTable], model: Glmm) -> list[Cautio
     return found
 
 
-def sample_glmm(
-    tables: Sequence[ValidationTable], model: Glmm, stan: StanSettings, rng: np.random.Generator
-) -> StanFit:
+def glmm_data(tables: Sequence[ValidationTable], model: Glmm) -> dict[str, Any]:
     data: dict[str, Any] = {
         cell: [float(getattr(table, cell)) for table in tables] for cell in ("tp", "fn", "fp", "tn")
     }
@@ -171,13 +169,18 @@ def sample_glmm(
     rough = Likelihood(tables, model.link, model.se_limits, model.sp_limits)
     for name, guess, information in zip(("se", "sp"), rough.guesses, rough.information, strict=True):
         data |= {f"{name}_guess": guess.tolist(), f"{name}_information": information.tolist()}
+    return data
 
+
+def sample_glmm(
+    tables: Sequence[ValidationTable], model: Glmm, stan: StanSettings, rng: np.random.Generator
+) -> StanFit:
     def initial() -> dict[str, Any]:
         values = rng.uniform([-0.5, -0.5, 0.2, 0.2, -0.5], [1.5, 1.5, 1, 1, 0.5]).tolist()
         noise = {name: rng.uniform(-0.5, 0.5, len(tables)).tolist() for name in ("se_raw", "sp_raw")}
         return dict(zip(PARAMETERS, values, strict=True)) | noise
 
-    return fit_program("glmm", data, initial, PARAMETERS, stan, rng)
+    return fit_program("glmm", glmm_data(tables, model), initial, PARAMETERS, stan, rng)
 
 
 def _accuracy_prior(

@@ -1,0 +1,90 @@
+"""A review, checked and laid out for one fit."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...methods.arrays import Floats
+from ...methods.estimates import name_some
+from ...methods.pooling.members import Member
+from ...methods.table import Measure, NotApplicableError
+from .biases import Kind
+from .chain import Chain, build_chain
+from .model import AcrossStudies, JointPriors, Moderators
+from .studies import MEASURES, Study, check_moderators, default_measure, design_matrix, study_of
+
+
+@dataclass(frozen=True)
+class Review:
+    measure: Measure
+    studies: list[Study]  # those with counts come first
+    left_out: dict[str, str]
+    chain: Chain
+    terms: list[str]
+    design: Floats  # (study, term): ones, then the centred moderators
+    pooled: Floats  # (baseline, table): 1 if it is drawn from that baseline's normal population
+    priors: JointPriors
+
+    @property
+    def counts(self) -> Floats:
+        """(cell, table)."""
+        return np.array([study.counts for study in self.studies if study.counts]).reshape(-1, 4).T
+
+    @property
+    def uncorrected(self) -> "Review":
+        return replace(self, chain=Chain())
+
+
+def check_joint(
+    members: Sequence[Member],
+    measure: Measure | None = None,
+    *,
+    across_studies: Sequence[AcrossStudies] = (),
+    moderators: Moderators | None = None,
+    priors: JointPriors | None = None,
+    rare_outcome: bool = False,
+    left_out: dict[str, str] | None = None,
+) -> Review:
+    """All that `joint` does before it runs Stan. Raises ValueError for what the model cannot honour."""
+    if len({member.label for member in members}) < len(members):
+        raise ValueError("each study needs its own label")
+    measure = measure or default_measure(members, rare_outcome)
+    if measure not in MEASURES:
+        raise ValueError(f"the joint model's measure is one of {', '.join(MEASURES)}, not {measure}")
+    studies, left_out, moderators = [], dict(left_out or {}), moderators or {}
+    for member in sorted(members, key=lambda each: (each.key, each.label)):
+        if member.label not in left_out:
+            try:
+                check_moderators(member.label, moderators)
+                studies.append(study_of(member, measure, rare_outcome))
+            except NotApplicableError as error:
+                left_out[member.label] = str(error)
+    if not studies:
+        raise ValueError(" ".join([f"no study can join the joint model of the {measure}.", *reasons(left_out)]))
+    studies.sort(key=lambda study: not study.counts)
+    chain = build_chain(studies, across_studies)
+    terms, design = design_matrix([study.label for study in studies], moderators)
+    pooled = _pooled_baselines(studies, chain)
+    return Review(Measure(measure), studies, left_out, chain, terms, design, pooled, priors or JointPriors())
+
+
+def reasons(left_out: dict[str, str]) -> list[str]:
+    return [
+        f"Not pooled: {name_some(sorted(label for label in left_out if left_out[label] == reason))}. {reason}"
+        for reason in sorted(set(left_out.values()))
+    ]
+
+
+def _pooled_baselines(studies: Sequence[Study], chain: Chain) -> Floats:
+    """The baseline exposure is pooled, unless only the outcome is misclassified: then the baseline risk is."""
+    tables = [study for study in studies if study.counts]
+    if not tables:
+        return np.zeros((0, 0))
+    exposure = np.full(len(tables), Kind.EXPOSURE in chain.touched or Kind.OUTCOME not in chain.touched)
+    if Kind.OUTCOME in chain.touched:
+        has_risk = [study.is_cohort for study in tables] | chain.touched[Kind.OUTCOME][: len(tables)]
+        return np.array([exposure, has_risk], dtype=float)
+    if any(study.is_risk for study in tables):
+        return np.array([exposure, ~exposure], dtype=float)
+    return np.array([exposure], dtype=float)
