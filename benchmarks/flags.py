@@ -12,7 +12,7 @@ from scipy import special
 import biasflow as bf
 from biasflow.methods.measures import effect, is_sparse, padded, standard_error
 from biasflow.methods.pooling.random_effects import random_effects
-from biasflow.methods.table import why_undefined
+from biasflow.methods.study import why_undefined
 
 
 def sparse(runs: int = 4000) -> None:

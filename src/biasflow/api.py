@@ -23,15 +23,20 @@ from .methods.measures import e_values, observed
 from .methods.pooling import Member, pool
 from .methods.psa import (
     AccuracyByGroup,
+    BiasFactor,
     ByGroup,
+    ConfounderLevel,
     Confounding,
     ExposureMisclassification,
+    ExternalPrevalence,
     OutcomeMisclassification,
     Selection,
+    Unapplied,
     bias_grid,
     probabilistic_bias_analysis,
     tipping_points,
 )
+from .methods.reported import ReportedEstimate
 from .methods.table import RateTable, Table, ValidationTable
 from .stan.backend import StanSettings
 from .stan.corrected_or import corrected_or_stan

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -39,6 +39,14 @@ class Flag(Word):
     APPROXIMATE_PRIOR = "approximate_prior"
 
 
+class Basis(Word):
+    """What a result was computed from."""
+
+    COUNTS = "counts"
+    REPORTED = "reported"
+    EFFECTIVE_COUNTS = "effective_counts"
+
+
 @dataclass(frozen=True)
 class Caution:
     """A remark in plain words. With a flag it makes the result doubtful; without, it only informs."""
@@ -58,6 +66,7 @@ class Estimate:
     ess: float = math.nan
     cautions: tuple[Caution, ...] = ()
     details: dict[str, float] = field(default_factory=dict)
+    basis: Basis = Basis.COUNTS
 
     @property
     def flags(self) -> tuple[str, ...]:
@@ -83,6 +92,14 @@ class Fit:
 
     def noting(self, *cautions: Caution, **details: float) -> "Fit":
         return Fit({m: each.noting(*cautions, **details) for m, each in self.estimates.items()}, self.draws)
+
+    def based_on(self, basis: Basis) -> "Fit":
+        return Fit({m: replace(each, basis=basis) for m, each in self.estimates.items()}, self.draws)
+
+
+def natural(effect: Any, measure: str) -> Any:
+    """From the scale of analysis, which is the log for a ratio, to the scale of the results."""
+    return effect if measure == Measure.RD else np.exp(np.clip(effect, -700, 700))
 
 
 def null_value(measure: str) -> float:
@@ -112,12 +129,14 @@ def _sorted_quantile(ordered: Floats, probability: float) -> float:
     return left if left == right else left + (position % 1) * (right - left)
 
 
-def summarise_weighted(log_ratio: Floats, weights: Floats, level: float) -> Estimate:
-    """Summarise importance-weighted draws of a log ratio, on the natural scale."""
-    order = np.argsort(log_ratio)
-    ordered, share = log_ratio[order], weights[order] / weights.sum()
+def summarise_weighted(
+    effect: Floats, weights: Floats, level: float, measure: Measure = Measure.OR
+) -> Estimate:
+    """Summarise importance-weighted draws of a log ratio or a risk difference, on the natural scale."""
+    order = np.argsort(effect)
+    ordered, share = effect[order], weights[order] / weights.sum()
     quantiles = np.interp(tails(level), np.cumsum(share) - share / 2, ordered)
-    median, lower, upper = map(float, np.exp(quantiles))
+    median, lower, upper = map(float, natural(quantiles, measure))
     below = min(float(share[: np.searchsorted(ordered, 0.0)].sum()), 1.0)
     return Estimate(median, lower, upper, below, effective_size(weights))
 

@@ -2,15 +2,17 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from scipy import special
 
-from .estimates import DEFAULT_LEVEL, Caution, Estimate, Fit, Flag, rounded, tails
+from .estimates import DEFAULT_LEVEL, Basis, Caution, Estimate, Fit, Flag, rounded, tails
 from .exact import exact_interval
-from .table import AnyTable, Design, Measure, why_undefined
+from .reported import ReportedEstimate
+from .study import AnyStudy, why_undefined
+from .table import Design, Measure
 
 Cells = tuple[Any, Any, Any, Any]  # a, b, c, d: numbers, or arrays that broadcast
 UNWEIGHTED: Cells = (1.0, 1.0, 1.0, 1.0)  # weights: how much of each cell one counted person makes up
@@ -28,6 +30,23 @@ def effect(cells: Cells, measure: Measure, unexposed_factor: Any = 1.0) -> Any:
         return a * d / (b * c * unexposed_factor)
     exposed, unexposed = a / (a + c), b * unexposed_factor / (b + d)
     return exposed / unexposed if measure == Measure.RR else exposed - unexposed
+
+
+def cohort_cells(exposed_of_cases: Any, exposed_of_others: Any, case_share: Any) -> Cells:
+    """The shares of a cohort in each cell."""
+    a, c = case_share * exposed_of_cases, (1 - case_share) * exposed_of_others
+    return a, case_share * (1 - exposed_of_cases), c, (1 - case_share) * (1 - exposed_of_others)
+
+
+def risk_effects(log_or: Any, exposed_of_others: Any, case_share: Any) -> dict[Measure, Any]:
+    """A cohort's log RR and RD. They are found from its odds, which keeps their precision near 0 and 1."""
+    ratio = np.exp(log_or)
+    unexposed_odds = case_share / (1 - case_share) / (1 - exposed_of_others + exposed_of_others * ratio)
+    exposed_odds = unexposed_odds * ratio
+    return {
+        Measure.RR: log_or + np.log1p(unexposed_odds) - np.log1p(exposed_odds),
+        Measure.RD: exposed_odds / (1 + exposed_odds) - unexposed_odds / (1 + unexposed_odds),
+    }
 
 
 def standard_error(cells: Cells, measure: Measure, weights: Cells = UNWEIGHTED) -> Any:
@@ -69,13 +88,15 @@ def padded(cells: Cells, measure: Measure, weights: Cells = UNWEIGHTED) -> Cells
     return (a, b, cells[2], cells[3]) if measure == Measure.IRR else (a, b, c, d)
 
 
-def is_sparse(table: AnyTable) -> bool:
+def is_sparse(table: AnyStudy) -> bool:
+    if isinstance(table, ReportedEstimate):
+        return False
     return min(table.cells[:2] if table.design == Design.RATE else table.cells) < SPARSE_COUNT
 
 
-def sparse_cautions(table: AnyTable, measure: Measure, level: float) -> tuple[Caution, ...]:
+def sparse_cautions(table: AnyStudy, measure: Measure, level: float) -> tuple[Caution, ...]:
     """For a result whose interval takes the table's sampling error as normal."""
-    if not is_sparse(table):
+    if isinstance(table, ReportedEstimate) or not is_sparse(table):
         return ()
     text = f"A count is under {SPARSE_COUNT}, so this interval's normal approximation is unreliable."
     if all(count % 1 == 0 for count in table.cells[: 2 if table.design == Design.RATE else 4]):
@@ -85,18 +106,18 @@ def sparse_cautions(table: AnyTable, measure: Measure, level: float) -> tuple[Ca
     return (Caution(Flag.SPARSE_COUNTS, text),)
 
 
-def undefined_estimates(table: AnyTable, measures: Iterable[Measure]) -> dict[Measure, Estimate]:
+def undefined_estimates(table: AnyStudy, measures: Iterable[Measure]) -> dict[Measure, Estimate]:
     """For each of the measures that the table lacks, no number and the reason."""
     reasons = {measure: why_undefined(table, measure) for measure in measures}
     return {m: Estimate(cautions=(Caution(Flag.ZERO_CELL, why),)) for m, why in reasons.items() if why}
 
 
-def observed(table: AnyTable, level: float = DEFAULT_LEVEL) -> Fit:
+def observed(table: AnyStudy, level: float = DEFAULT_LEVEL) -> Fit:
     """The uncorrected measures that the design supports, with Wald intervals.
 
     Parameters
     ----------
-    table : Table or RateTable
+    table : Table, RateTable or ReportedEstimate
     level : float
 
     Returns
@@ -111,6 +132,11 @@ def observed(table: AnyTable, level: float = DEFAULT_LEVEL) -> Fit:
     1.76
     """
     z = float(special.ndtri(tails(level)[2]))
+    if isinstance(table, ReportedEstimate):
+        lower, upper = table.lower, table.upper
+        if level != table.level:
+            lower, upper = (table.estimate * math.exp(side * z * table.standard_error) for side in (-1, 1))
+        return Fit({table.measures[0]: Estimate(table.estimate, lower, upper, basis=Basis.REPORTED)})
     estimates = undefined_estimates(table, table.measures)
     for measure in table.measures:
         if measure in estimates:
@@ -142,18 +168,18 @@ def e_value(risk_ratio: float) -> float:
     return ratio + math.sqrt(ratio * (ratio - 1))
 
 
-def e_values(table: AnyTable, level: float = DEFAULT_LEVEL) -> list[EValue]:
+def e_values(table: AnyStudy, level: float = DEFAULT_LEVEL) -> list[EValue]:
     """How strong a confounder must be to explain away the estimate, and its limit nearer the null.
 
     Parameters
     ----------
-    table : Table or RateTable
+    table : Table, RateTable or ReportedEstimate
     level : float
 
     Returns
     -------
     list of EValue
-        An OR gets one for a rare outcome and one for a common outcome.
+        An OR or HR gets one for a rare outcome and one for a common outcome.
 
     References
     ----------
@@ -166,12 +192,24 @@ def e_values(table: AnyTable, level: float = DEFAULT_LEVEL) -> list[EValue]:
     [2.92, 1.99]
     """
     measure = Measure.RR if Measure.RR in table.measures else table.measures[0]
-    found = observed(table, level)[measure]
-    nearer = min(max(1.0, found.lower), found.upper)
-    powers = {"rare outcome": 1.0, "common outcome": 0.5} if measure == Measure.OR else {"": 1.0}
-    if reason := why_undefined(table, measure):
-        return [EValue(measure, assumption, math.nan, math.nan, reason) for assumption in powers]
+    found = ratio_e_values(observed(table, level)[measure], measure)
+    return [replace(each, note=why_undefined(table, measure)) for each in found]
+
+
+def ratio_e_values(found: Estimate, measure: Measure) -> list[EValue]:
+    """The E-values of any estimate of a ratio, pooled or corrected too."""
+    ratios = found.estimate, float(np.clip(1.0, found.lower, found.upper))
+    if measure not in (Measure.OR, Measure.HR):
+        return [EValue(measure, "", e_value(ratios[0]), e_value(ratios[1]))]
+    common = [_common_risk_ratio(ratio, measure) for ratio in ratios]
     return [
-        EValue(measure, assumption, e_value(found.estimate**power), e_value(nearer**power))
-        for assumption, power in powers.items()
+        EValue(measure, "rare outcome", e_value(ratios[0]), e_value(ratios[1])),
+        EValue(measure, "common outcome", e_value(common[0]), e_value(common[1])),
     ]
+
+
+def _common_risk_ratio(ratio: float, measure: Measure) -> float:
+    """The RR that an OR or HR stands for when the outcome is common."""
+    if measure == Measure.OR:
+        return ratio**0.5
+    return math.expm1(-math.log(2) * ratio**0.5) / math.expm1(-math.log(2) / ratio**0.5)

@@ -122,27 +122,6 @@ class RateTable:
 AnyTable = Table | RateTable
 
 
-def why_undefined(table: AnyTable, measure: Measure) -> str:
-    """Why the measure is 0/0 in this table, or "" if it is not. Adding 0.5 would invent a value."""
-    a, b, c, d = table.cells
-    if a + c == 0 or b + d == 0:
-        return f"Nobody in the table is {'unexposed' if a + c else 'exposed'}, so it has no ratio."
-    if a + b == 0 and measure != Measure.RD:
-        return "The table has no cases, so it has no ratio."
-    if c + d == 0 and measure == Measure.OR:
-        return "Everybody in the table is a case, so it has no odds ratio."
-    return ""
-
-
-def check_odds_ratio(table: AnyTable) -> Table:
-    """The table, if it has an odds ratio to correct. Otherwise raises NotApplicableError."""
-    if not isinstance(table, Table):
-        raise NotApplicableError("This method needs counts of controls, not person-time.")
-    if reason := why_undefined(table, Measure.OR):
-        raise NotApplicableError(reason)
-    return table
-
-
 @dataclass(frozen=True)
 class ValidationTable:
     """A test against its reference standard.

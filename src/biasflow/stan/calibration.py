@@ -16,7 +16,8 @@ from ..methods.distributions import Beta, Normal, triangular
 from ..methods.estimates import Flag
 from ..methods.latent_class import ACCURACIES, Dependence, LatentClassModel
 from ..methods.links import LINKS, LinkName
-from ..methods.table import Measure, Table, ValidationTable, why_undefined
+from ..methods.study import why_undefined
+from ..methods.table import Measure, Table, ValidationTable
 from .backend import StanSettings
 from .convergence import fit_program
 from .corrected_or import corrected_or_stan

@@ -11,9 +11,11 @@ from ..methods.accuracy import LinkMargin, Margin
 from ..methods.arrays import Floats
 from ..methods.bayes import DEFAULT_ESS, Model, check_applicable
 from ..methods.bayes.checks import cautions, prevalence_cautions
+from ..methods.bayes.risks import with_risks
 from ..methods.estimates import DEFAULT_DRAWS, DEFAULT_LEVEL, Caution, Fit, Flag, Seed, summarise
 from ..methods.links import LINKS
-from ..methods.table import AnyTable, Measure, Table
+from ..methods.study import AnyStudy, in_own_measure
+from ..methods.table import Measure, Table
 from .backend import StanSettings
 from .convergence import StanFit, fit_program
 
@@ -24,7 +26,7 @@ _NOISE = {"independent": 2, "correlated": 2, "random_correlation": 3, "different
 
 
 def corrected_or_stan(
-    table: AnyTable,
+    table: AnyStudy,
     model: Model,
     *,
     stan: StanSettings | None = None,
@@ -59,8 +61,8 @@ def corrected_or_stan(
     >>> 1.7 < fit["OR"].estimate < 1.8
     True
     """
-    table = check_applicable(table)
-    fit = sample_corrected_or(table, model, stan or StanSettings(), np.random.default_rng(seed), ess)
+    study, table, rng = table, check_applicable(table), np.random.default_rng(seed)
+    fit = sample_corrected_or(table, model, stan or StanSettings(), rng, ess)
     log_or, base = fit.chains["log_or"].ravel(), fit.chains["logit_pi_controls"].ravel()
     found = cautions(table, model, float(log_or.std()))
     if not fit.converged:
@@ -85,7 +87,9 @@ def corrected_or_stan(
     columns |= {"chain": chain, "iteration": iteration}
     kept = np.linspace(0, len(log_or) - 1, min(draws, len(log_or))).astype(int)
     stored = {name: values[kept] for name, values in columns.items()}
-    return Fit({Measure.OR: estimate}, stored).noting(*found, rhat=fit.rhat, divergences=fit.divergences)
+    result = Fit({Measure.OR: estimate}, stored).noting(*found, rhat=fit.rhat, divergences=fit.divergences)
+    result = with_risks(result, table, base, log_or, np.ones_like(base), kept, level, rng)
+    return in_own_measure(result, study, table)
 
 
 def _series_cautions(model: Model, fit: StanFit) -> list[Caution]:

@@ -7,11 +7,13 @@ import numpy as np
 from ..accuracy import AccuracyPrior
 from ..estimates import DEFAULT_DRAWS, DEFAULT_LEVEL, Caution, Fit, Flag, Seed, resample, summarise_weighted
 from ..pareto import MOST_PARETO_K
-from ..table import AnyTable, Measure
-from ..table import check_odds_ratio as check_applicable
+from ..study import AnyStudy, in_own_measure
+from ..study import table_of_people as check_applicable
+from ..table import Measure
 from .checks import cautions, prevalence_cautions
 from .model import MODELS, EffectPriors, Model, ModelName, build_model
 from .posterior import Posterior
+from .risks import with_risks
 from .sampler import sample_posterior
 
 __all__ = [
@@ -29,7 +31,7 @@ DEFAULT_ESS = 4000
 
 
 def corrected_or(
-    table: AnyTable,
+    table: AnyStudy,
     accuracy: AccuracyPrior | None = None,
     model: ModelName = "correlated",
     *,
@@ -45,7 +47,7 @@ def corrected_or(
 
     Parameters
     ----------
-    table : Table
+    table : Table or ReportedEstimate
     accuracy, control_accuracy : AccuracyPrior
         In the `differential` and `fixed` models the controls may have their own.
     model : {"crude", "fixed", "independent", "correlated", "random_correlation", "differential"}
@@ -60,6 +62,7 @@ def corrected_or(
     Returns
     -------
     Fit
+        A cohort gets the RR and RD too. A reported estimate gets its own measure.
 
     References
     ----------
@@ -76,8 +79,8 @@ def corrected_or(
     return fit_model(table, built, level, ess, draws, seed)
 
 
-def fit_model(table: AnyTable, model: Model, level: float, ess: int, draws: int, seed: Seed) -> Fit:
-    table = check_applicable(table)
+def fit_model(table: AnyStudy, model: Model, level: float, ess: int, draws: int, seed: Seed) -> Fit:
+    study, table = table, check_applicable(table)
     posterior, rng = Posterior(table, model), np.random.default_rng(seed)
     sample = sample_posterior(posterior, ess, rng)
     if not sample.ess:
@@ -95,5 +98,7 @@ def fit_model(table: AnyTable, model: Model, level: float, ess: int, draws: int,
     estimate = summarise_weighted(log_or, sample.weights, level)
     found += prevalence_cautions(table, model, estimate, level, sample.points[0], log_or, sample.weights)
     estimate = estimate.noting(*found, pareto_k=sample.pareto_k)
-    kept = sample.points.take(resample(sample.weights, draws, rng), axis=1)
-    return Fit({Measure.OR: estimate}, posterior.parameters(kept))
+    kept = resample(sample.weights, draws, rng)
+    fit = Fit({Measure.OR: estimate}, posterior.parameters(sample.points.take(kept, axis=1)))
+    fit = with_risks(fit, table, sample.points[0], log_or, sample.weights, kept, level, rng)
+    return in_own_measure(fit, study, table)

@@ -1,9 +1,11 @@
-"""Bounds on an odds ratio under misclassification of the exposure and selection among cases."""
+"""Bounds under misclassification of the exposure, selection among cases and confounding."""
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from scipy import special
 
 from ..accuracy import Limits
 from ..arrays import reuse_memory
@@ -18,17 +20,19 @@ from ..estimates import (
     Fit,
     Flag,
     Seed,
+    natural,
     percent,
     resample,
     summarise_weighted,
 )
-from ..measures import sparse_cautions
-from ..table import AnyTable, Measure, Table
-from ..table import check_odds_ratio as check_applicable
+from ..measures import observed, risk_effects, sparse_cautions
+from ..reported import ReportedEstimate
+from ..study import AnyStudy, in_own_measure, table_of_people, why_undefined
+from ..table import Measure, NotApplicableError, Table
 from .posterior import WeightedDraws, weighted_draws
-from .region import Ranges, proportions, region, region_interval
+from .region import Ranges, critical_value, proportions, region, region_interval
 
-__all__ = ["BoundsResult", "Ranges", "bounds", "check_applicable"]
+__all__ = ["BoundsResult", "Ranges", "bounds", "check_applicable", "why_no_posterior"]
 
 
 @dataclass(frozen=True)
@@ -39,8 +43,29 @@ class BoundsResult:
     posterior: Fit
 
 
+def check_applicable(table: AnyStudy, ranges: Ranges | None = None) -> None:
+    """Raise NotApplicableError if the study cannot be bounded. No ranges stands for misclassification."""
+    if ranges is None or ranges.misclassified or isinstance(table, Table):
+        table_of_people(table)
+    elif reason := why_undefined(table, table.measures[0]):
+        raise NotApplicableError(reason)
+
+
+def why_no_posterior(table: AnyStudy, ranges: Ranges) -> str:
+    """Why a study that can be bounded gets only the region and its interval, or "" if it gets all four."""
+    if ranges.bounding_factor > 1 and not (ranges.misclassified or ranges.selected):
+        return "Bounds on confounding have no posterior."
+    try:
+        counts = table_of_people(table)
+    except NotApplicableError as error:
+        return str(error)
+    if ranges.selected and table.measures == (Measure.RR,) and Measure.RR in counts.measures:
+        return "Under selection a cohort's RR has no posterior."
+    return ""
+
+
 def bounds(
-    table: AnyTable,
+    table: AnyStudy,
     ranges: Ranges,
     *,
     iterations: int = DEFAULT_ITERATIONS,
@@ -48,11 +73,11 @@ def bounds(
     draws: int = DEFAULT_DRAWS,
     seed: Seed = None,
 ) -> BoundsResult:
-    """Every odds ratio that the ranges allow, and how uniform priors share belief among them.
+    """Every effect that the ranges allow, and how uniform priors share belief among them.
 
     Parameters
     ----------
-    table : Table
+    table : Table, RateTable or ReportedEstimate
     ranges : Ranges
     iterations : int
     level, draws, seed
@@ -63,11 +88,13 @@ def bounds(
     BoundsResult
         `region` takes the observed proportions as exact and `region_ci` adds sampling error. Likewise
         `limiting_posterior` is what unlimited data would leave, and `posterior` what these data leave.
+        A cohort gets the RR and RD too, unless there is selection.
 
     References
     ----------
     Gustafson (2015), Bayesian Inference for Partially Identified Models.
     Imbens and Manski (2004), Econometrica 72:1845.
+    Ding and VanderWeele (2016), Epidemiology 27:368.
 
     Examples
     --------
@@ -75,28 +102,86 @@ def bounds(
     >>> round(region.lower, 2), round(region.upper, 2)
     (1.76, 1.99)
     """
-    table = check_applicable(table)
-    a, b, c, d = table.cells
+    check_applicable(table, ranges)
     reuse_memory()
-    rng = np.random.default_rng(seed)
-    ends = region(table, ranges)
-    empty = _explain_empty(table, ranges)
+    if ranges.misclassified or isinstance(table, Table):
+        regions = _table_regions(table, ranges, level)
+    else:
+        regions = [_ratio_fit(table, ranges, each) for each in (None, level)]
+    if reason := why_no_posterior(table, ranges):
+        blank = Fit({m: Estimate(basis=each.basis) for m, each in regions[0].estimates.items()})
+        posteriors = [blank.noting(Caution("", reason))] * 2
+    else:
+        posteriors = _posteriors(table, ranges, iterations, level, draws, np.random.default_rng(seed))
+    return BoundsResult(*regions, *posteriors)
+
+
+def _measures(table: Table, ranges: Ranges) -> tuple[Measure, ...]:
+    """A selection ratio does not say how the risks were distorted."""
+    return (Measure.OR,) if ranges.selected else table.measures
+
+
+def _table_regions(study: AnyStudy, ranges: Ranges, level: float) -> list[Fit]:
+    """The region and its interval."""
+    table = table_of_people(study)
+    regions, intervals = {}, {}
+    measures = [study.measure_in(table)] if isinstance(study, ReportedEstimate) else _measures(table, ranges)
+    for measure in measures:
+        regions[measure] = _region_estimate(region(table, ranges, measure), ranges, measure)
+        ends = region_interval(table, ranges, level, measure)
+        intervals[measure] = _region_estimate(ends, ranges, measure).noting(
+            *sparse_cautions(study, measure, level)
+        )
+    if Measure.RR in intervals and not ranges.misclassified and 0 not in table.cells:
+        # The Wald interval itself, so that it meets the null exactly when the E-value says so.
+        intervals[Measure.RR] = _ratio_fit(table, ranges, level)[Measure.RR]
+    return [_explained(Fit(each), study, table, ranges) for each in (regions, intervals)]
+
+
+def _ratio_fit(study: AnyStudy, ranges: Ranges, level: float | None) -> Fit:
+    """With no misclassification a ratio needs no table. Gives the region or, with a level, its interval."""
+    measure = Measure.RR if Measure.RR in study.measures else study.measures[0]
+    found = observed(study, level or DEFAULT_LEVEL)[measure]
+    least, most = np.log(ranges.selection_ratio)
+    lower, upper = math.log(found.estimate) - most, math.log(found.estimate) - least
+    if level is not None:
+        error = math.log(found.upper / found.lower) / (2 * special.ndtri((1 + level) / 2))
+        margin = error * critical_value((upper - lower) / error, level)
+        lower, upper = lower - margin, upper + margin
+    cautions = [each for each in found.cautions if level is not None or each.flag != Flag.SPARSE_COUNTS]
+    return (
+        Fit({measure: _region_estimate((lower, upper), ranges, measure)})
+        .noting(*cautions)
+        .based_on(found.basis)
+    )
+
+
+def _posteriors(
+    study: AnyStudy, ranges: Ranges, iterations: int, level: float, draws: int, rng: np.random.Generator
+) -> list[Fit]:
+    """The limiting posterior and the posterior."""
+    table = table_of_people(study)
+    a, b, c, d = table.cells
     seen = np.array(proportions(table))
+    shares: list[Any] = [None, None]
+    if Measure.RD in _measures(table, ranges):
+        # From a stream of its own, so that the OR's draws do not depend on the design.
+        shares = [(a + b) / (a + b + c + d), rng.spawn(1)[0].beta(1 + a + b, 1 + c + d, iterations)]
     limiting = weighted_draws(seen[0], seen[1], ranges, iterations, rng)
     p1, p0 = rng.beta(1 + a, 1 + b, iterations), rng.beta(1 + c, 1 + d, iterations)
-    fits = [
-        _region_fit(ends, empty),
-        _region_fit(region_interval(table, ranges, level), empty).noting(
-            *sparse_cautions(table, Measure.OR, level)
-        ),
-        _posterior_fit(limiting, level, draws, rng),
-        _posterior_fit(weighted_draws(p1, p0, ranges, iterations, rng), level, draws, rng),
-    ]
-    if ends is None:
-        fits = [fit.noting(empty) for fit in fits]
+    fits = [_posterior_fit(limiting, shares[0], level, draws, rng)]
+    fits.append(_posterior_fit(weighted_draws(p1, p0, ranges, iterations, rng), shares[1], level, draws, rng))
+    if ranges.bounding_factor > 1:
+        fits = [fit.noting(Caution("", "The posterior does not allow for the confounding.")) for fit in fits]
+    return [_explained(fit, study, table, ranges) for fit in fits]
+
+
+def _explained(fit: Fit, study: AnyStudy, table: Table, ranges: Ranges) -> Fit:
+    if region(table, ranges) is None:
+        fit = fit.noting(_explain_empty(table, ranges))
     if 0 in table.cells:
-        fits = [fit.noting(Caution(Flag.ZERO_CELL, "The table has a zero cell.")) for fit in fits]
-    return BoundsResult(*fits)
+        fit = fit.noting(Caution(Flag.ZERO_CELL, "The table has a zero cell."))
+    return in_own_measure(fit, study, table)
 
 
 def _explain_empty(table: Table, ranges: Ranges) -> Caution:
@@ -110,22 +195,39 @@ def _explain_empty(table: Table, ranges: Ranges) -> Caution:
     return Caution(Flag.EMPTY_REGION, text + " Widen the ranges.")
 
 
-def _region_fit(ends: Limits | None, empty: Caution) -> Fit:
+def _region_estimate(ends: Limits | None, ranges: Ranges, measure: Measure) -> Estimate:
     if ends is None:
-        return Fit({Measure.OR: Estimate(cautions=(empty,))})
+        return Estimate()
     lower, upper = ends
-    found = Estimate(lower=math.exp(lower), upper=math.exp(upper))
+    if measure == Measure.RD:
+        found = Estimate(lower=lower, upper=upper)
+    else:
+        lower, upper = lower - math.log(ranges.bounding_factor), upper + math.log(ranges.bounding_factor)
+        found = Estimate(lower=math.exp(lower), upper=math.exp(upper))
+    if ranges.bounding_factor > 1 and measure in (Measure.OR, Measure.HR):
+        found = found.noting(
+            Caution("", f"The bound on confounding holds for an {measure} if the outcome is rare.")
+        )
+    if ranges.selected and measure != Measure.OR:
+        found = found.noting(
+            Caution("", f"Dividing an {measure} by a selection ratio assumes a rare outcome.")
+        )
     if math.isinf(lower) or math.isinf(upper):
         text = "The region is unbounded: the ranges let the true exposure reach 0% or 100% in a group."
         found = found.noting(Caution(Flag.UNBOUNDED_REGION, text))
     if lower >= 0 or upper <= 0:
-        found = found.noting(share_below_null=float(lower < 0))
-    elif math.isfinite(upper - lower):
-        found = found.noting(share_below_null=-lower / (upper - lower))
-    return Fit({Measure.OR: found})
+        return found.noting(share_below_null=float(lower < 0))
+    return found.noting(share_below_null=-lower / (upper - lower)) if math.isfinite(upper - lower) else found
 
 
-def _posterior_fit(drawn: WeightedDraws, level: float, draws: int, rng: np.random.Generator) -> Fit:
+def _posterior_fit(
+    drawn: WeightedDraws, case_share: Any, level: float, draws: int, rng: np.random.Generator
+) -> Fit:
+    """Given a cohort's share of cases, it has the RR and RD too."""
+    effects = {Measure.OR: drawn.log_or}
+    if case_share is not None:
+        with np.errstate(all="ignore"):
+            effects |= risk_effects(drawn.log_or, drawn.parameters["pi_controls"], case_share)
     cautions = []
     if drawn.dropped > 1e-12:
         text = (
@@ -136,17 +238,15 @@ def _posterior_fit(drawn: WeightedDraws, level: float, draws: int, rng: np.rando
     usable = np.flatnonzero(drawn.weights)
     if len(usable) == 0:
         cautions.append(Caution(Flag.LOW_ESS, "No draw gives a finite odds ratio, so there is no estimate."))
-        return Fit({Measure.OR: Estimate(ess=0)}).noting(*cautions, discarded=drawn.dropped)
+        return Fit(dict.fromkeys(effects, Estimate(ess=0))).noting(*cautions, discarded=drawn.dropped)
     weights = drawn.weights[usable]
-    estimate = summarise_weighted(drawn.log_or[usable], weights, level)
-    if estimate.ess < FEW_KEPT:
-        text = (
-            f"The effective sample size is only {estimate.ess:.0f}: raise iterations, or narrow the ranges."
-        )
+    estimates = {m: summarise_weighted(effect[usable], weights, level, m) for m, effect in effects.items()}
+    if (ess := estimates[Measure.OR].ess) < FEW_KEPT:
+        text = f"The effective sample size is only {ess:.0f}: raise iterations, or narrow the ranges."
         cautions.append(Caution(Flag.LOW_ESS, text))
     kept = usable[resample(weights, draws, rng)]
     columns = {
         name: np.broadcast_to(value, drawn.weights.shape)[kept] for name, value in drawn.parameters.items()
     }
-    fit = Fit({Measure.OR: estimate}, {"OR": np.exp(drawn.log_or[kept]), **columns})
+    fit = Fit(estimates, {str(m): natural(effect[kept], m) for m, effect in effects.items()} | columns)
     return fit.noting(*cautions, discarded=drawn.dropped)

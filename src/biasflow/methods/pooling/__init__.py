@@ -1,6 +1,7 @@
 """Pool corrected studies by random effects, within each iteration of a bias analysis."""
 
-from .members import Member
-from .pool import PooledResult, Sharing, pool
-
-__all__ = ["Member", "PooledResult", "Sharing", "pool"]
+# ruff: noqa: F401
+from .members import Member, measures_to_pool
+from .pool import PooledResult, pool
+from .random_effects import PoolInterval, share_meaningful
+from .simulation import Sharing

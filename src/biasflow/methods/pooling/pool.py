@@ -1,47 +1,53 @@
 """The pooled estimate of one measure, before and after correction."""
 
-from collections import Counter
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
-from typing import Literal
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import get_args
 
 import numpy as np
-from scipy import special
 
 from ..arrays import Floats, reuse_memory
 from ..estimates import (
     DEFAULT_DRAWS,
     DEFAULT_ITERATIONS,
     DEFAULT_LEVEL,
-    FEW_KEPT,
-    MANY_DISCARDS,
-    Caution,
     Estimate,
     Fit,
-    Flag,
-    name_some,
-    percent,
+    natural,
     summarise,
     tails,
 )
-from ..measures import SPARSE_COUNT, is_sparse, needs_padding
-from ..psa import Bias, NotApplicableError, RandomError
-from ..psa.chain import chain_remarks, check_applicable, corrected_measures, draw_chain
-from ..psa.parameters import Values
+from ..measures import EValue, ratio_e_values
+from ..psa import NotApplicableError, RandomError
+from ..psa.bias import unwrapped
 from ..streams import stream
-from ..table import Measure, why_undefined
-from .members import Member, corrected_effects, structure
-from .random_effects import RandomEffects, random_effects
+from ..table import Measure
+from .cautions import correction_remarks, few_studies, pool_basis, pool_cautions
+from .influence import Influence
+from .information import Information
+from .members import Member, corrected_effects, measures_to_pool, own_measure, structure
+from .members import pooled_measures as pooled_measures
+from .mixtures import t_below, t_quantile
+from .publication import PublicationBias, check_selection, is_affirmative
+from .questions import Questions
+from .random_effects import PoolInterval, RandomEffects, random_effects, share_meaningful
+from .simulation import Sharing, Simulation
 
-Sharing = Literal["shared", "independent"]
-_MANY_SPARSE = 0.25
-_MOST_IN_MEMORY = 4_000_000  # studies × iterations
-_MOST_FITTED = 60_000  # at once: few enough to stay in the processor's cache
+
+@dataclass(frozen=True)
+class StudyEffect:
+    """A point of the significance funnel: the uncorrected effect (its log, for a ratio) and its error."""
+
+    study: str
+    effect: float
+    standard_error: float
+    affirmative: bool
 
 
 @dataclass(frozen=True)
 class PooledResult:
-    """`details` of each estimate hold tau2, i2, prediction_lower, prediction_upper and discarded."""
+    """`details` hold tau2, i2, prediction_lower, prediction_upper, discarded and share_meaningful."""
 
     observed: Fit
     systematic: Fit
@@ -49,29 +55,16 @@ class PooledResult:
     pooled: tuple[str, ...]
     left_out: dict[str, str]  # study → why
     impossible: dict[str, int]  # study → iterations that were impossible for it
-
-
-def pooled_measures(member: Member, random_error: RandomError = "propagate") -> tuple[Measure, ...]:
-    """The measures that a study's design and biases allow. Raises NotApplicableError if none."""
-    check_applicable(member.table, member.biases, random_error)
-    return corrected_measures(member.table, member.biases)
-
-
-def _why_left_out(member: Member, measure: Measure, random_error: RandomError) -> str:
-    try:
-        measures = pooled_measures(member, random_error)
-    except NotApplicableError as error:
-        return str(error)
-    if measure not in member.table.measures:
-        return f"Its design gives no {measure}."
-    if measure not in measures:
-        return f"Its biases leave no {measure}."
-    return why_undefined(member.table, measure)
+    e_values: dict[str, list[EValue]] = field(default_factory=dict)  # by model
+    influence: list[Influence] = field(default_factory=list, repr=False)
+    information: list[Information] = field(default_factory=list)
+    publication_bias: dict[str, PublicationBias] = field(default_factory=dict)  # by model
+    funnel: list[StudyEffect] = field(default_factory=list, repr=False)
 
 
 def pool(
     members: Sequence[Member],
-    measure: str = Measure.OR,
+    measure: str | None = None,
     sharing: Sharing = "shared",
     *,
     iterations: int = DEFAULT_ITERATIONS,
@@ -80,24 +73,42 @@ def pool(
     seed: int = 0,
     left_out: dict[str, str] | None = None,
     random_error: RandomError = "propagate",
+    rare_outcome: bool = False,
+    pool_interval: PoolInterval = "normal",
+    meaningful: float | None = None,
+    selection_ratios: Sequence[float] | None = None,
+    favours: str = "above",
 ) -> PooledResult:
     """Correct every study and pool them by REML random effects, in each iteration.
 
     Parameters
     ----------
     members : sequence of Member
-    measure : str
+    measure : str, optional
+        By default the OR or, failing that, the first that the studies have.
     sharing : {"shared", "independent"}
         Whether all studies get the same quantiles of the bias parameters, or each draws its own.
     iterations, level, draws, seed, random_error
         As for `probabilistic_bias_analysis`. A study that it refuses is left out.
     left_out : dict
         Further studies to leave out and name, each with the reason.
+    rare_outcome : bool
+        Whether an OR, HR or IRR may join the pool of the RR.
+    pool_interval : {"normal", "knapp_hartung"}
+    meaningful : float, optional
+        A ratio. `details["share_meaningful"]` is then the share of true effects beyond it.
+    selection_ratios, favours
+        For publication bias: how much likelier a result that is significant "above" or "below" the null is
+        to be published.
 
     Returns
     -------
     PooledResult
         A study with no possible draw is left out of `observed` too, so that like is compared with like.
+
+    References
+    ----------
+    Mathur and VanderWeele (2020), J R Stat Soc C 69:1091, and J Am Stat Assoc 115:163.
 
     Examples
     --------
@@ -107,186 +118,130 @@ def pool(
     >>> round(pool(members, iterations=100).systematic["OR"].estimate, 2)
     0.63
     """
-    if sharing not in ("shared", "independent"):
+    _check(members, sharing, pool_interval, meaningful)
+    check_selection(selection_ratios or (), favours)
+    reuse_memory()
+    measure = Measure(measure or measures_to_pool(members, rare_outcome, random_error)[0])
+    left_out, brought = dict(left_out or {}), {}
+    members = sorted(members, key=lambda each: (each.key, each.label))
+    for member in members:
+        try:
+            brought[member.label] = own_measure(member, measure, rare_outcome, random_error)
+        except NotApplicableError as error:
+            left_out.setdefault(member.label, str(error))
+    while True:
+        members = [member for member in members if member.label not in left_out]
+        simulation = Simulation(members, brought, sharing, iterations, seed)
+        fitted = simulation.run()
+        never = sorted(label for label, count in simulation.impossible.items() if count == iterations)
+        if not never:
+            break
+        left_out |= dict.fromkeys(never, "No draw of the bias parameters is possible for its table.")
+    common = pool_cautions(members, brought, left_out, measure)
+    if not members:
+        nothing = Fit({measure: Estimate(ess=0)}).noting(*common, discarded=1.0)
+        return PooledResult(Fit({measure: Estimate()}).noting(*common), nothing, nothing, (), left_out, {})
+    seen = [corrected_effects(each.table, (), (), brought[each.label], 1)[:2] for each in members]
+    effects, variances = (np.array(each) for each in zip(*seen, strict=True))
+    summary = _Summary(measure, len(members), pool_interval, meaningful, level)
+    observed = summary.observed(random_effects(effects, variances)).based_on(pool_basis(members, False))
+    remarks = [*simulation.cautions(len(fitted.mean)), *correction_remarks(members, brought)]
+    systematic, total = (
+        fit.noting(*common, *remarks, discarded=1 - len(fitted.mean) / iterations).based_on(
+            pool_basis(members, True)
+        )
+        for fit in summary.corrected(fitted, draws, stream(seed, "random error"))
+    )
+    few = few_studies(len(members), pool_interval)
+    fits = {"observed": observed.noting(*common, *few), "systematic": systematic, "total": total.noting(*few)}
+    questions = Questions(simulation, fitted, (effects, variances), measure, pool_interval, level)
+    affirmative = is_affirmative(effects[:, 0], variances[:, 0], favours)
+    labels = tuple(member.label for member in members)
+    funnel = zip(
+        labels, effects[:, 0].tolist(), np.sqrt(variances[:, 0]).tolist(), affirmative.tolist(), strict=True
+    )
+    selected = (
+        {} if selection_ratios is None else questions.publication_bias(affirmative, selection_ratios, favours)
+    )
+    return PooledResult(
+        fits["observed"],
+        systematic,
+        fits["total"],
+        labels,
+        left_out,
+        dict(simulation.impossible),
+        e_values=_e_values(fits, measure, any(brought[label] != measure for label in labels)),
+        influence=questions.influence(systematic[measure], total[measure]),
+        information=questions.information(),
+        publication_bias=selected,
+        funnel=[StudyEffect(*point) for point in funnel],
+    )
+
+
+def _check(members: Sequence[Member], sharing: str, interval: str, meaningful: float | None) -> None:
+    if sharing not in get_args(Sharing):
         raise ValueError("sharing must be shared or independent")
+    if interval not in get_args(PoolInterval):
+        raise ValueError("pool_interval must be normal or knapp_hartung")
+    if meaningful is not None and not 0 < meaningful < math.inf:
+        raise ValueError("meaningful is a ratio, and must be above 0")
     if len({member.label for member in members}) < len(members):
         raise ValueError("each study needs its own label")
-    if sharing == "shared" and len({structure(tuple(member.biases)) for member in members}) > 1:
-        raise ValueError("to share their draws, studies need the same biases and families of distribution")
-    reuse_memory()
-    measure = Measure(measure)
-    left_out = dict(left_out or {})
-    usable = []
-    for member in sorted(members, key=lambda each: (each.key, each.label)):
-        if reason := left_out.get(member.label) or _why_left_out(member, measure, random_error):
-            left_out[member.label] = reason
-        else:
-            usable.append(member)
-    while True:
-        simulation = _Simulation(usable, measure, sharing, iterations, seed)
-        fitted = simulation.run()
-        never_possible = {label for label, count in simulation.impossible.items() if count == iterations}
-        if not never_possible:
-            break
-        left_out |= dict.fromkeys(
-            sorted(never_possible), "No draw of the bias parameters is possible for its table."
+    if sharing == "shared" and len({structure(unwrapped(member.biases)) for member in members}) > 1:
+        raise ValueError(
+            "to share their draws, studies need the same biases and families of distribution; "
+            "wrap a bias that a study does not have in Unapplied"
         )
-        usable = [member for member in usable if member.label not in never_possible]
-    common = _common_cautions(usable, left_out, measure)
-    lost = 1 - len(fitted.mean) / iterations
-    remarks = dict.fromkeys(
-        remark for each in usable for remark in chain_remarks(each.table, each.biases, measure)
-    )
-    systematic, total = (
-        fit.noting(*common, *simulation.cautions(len(fitted.mean)), *remarks, discarded=lost)
-        for fit in _corrected(fitted, measure, level, draws, stream(seed, "random error"))
-    )
-    observed = _observed(usable, measure, level).noting(*common)
-    labels = tuple(member.label for member in usable)
-    return PooledResult(observed, systematic, total, labels, left_out, dict(simulation.impossible))
 
 
-@dataclass
-class _Simulation:
-    members: list[Member]
-    measure: Measure
-    sharing: Sharing
-    iterations: int
-    seed: int
-    impossible: Counter[str] = field(default_factory=Counter)
-
-    def run(self) -> RandomEffects:
-        fits = [np.empty((4, 0))]
-        width = max(_MOST_FITTED // max(len(self.members), 1), 32)
-        for effects, variances in self._blocks():
-            for start in range(0, effects.shape[1], width):
-                part = [np.ascontiguousarray(each[:, start : start + width]) for each in (effects, variances)]
-                fits.append(np.array(list(vars(random_effects(*part)).values())))
-        return RandomEffects(*np.concatenate(fits, axis=1))
-
-    def _blocks(self) -> Iterator[tuple[Floats, Floats]]:
-        if not self.members:
-            return
-        step = min(max(_MOST_IN_MEMORY // len(self.members), 100), 4000)
-        keys = Counter[str]()
-        names = []
-        for member in self.members:
-            keys[member.key or member.label] += 1
-            names.append((member.key or member.label, str(keys[member.key or member.label])))
-        for block, start in enumerate(range(0, self.iterations, step)):
-            size = min(step, self.iterations - start)
-            effects, variances = np.empty((2, len(self.members), size))
-            kept, shared = np.ones(size, dtype=bool), dict[tuple[Bias, ...], list[Values]]()
-            for i, member in enumerate(self.members):
-                if self.sharing == "independent":
-                    rng = stream(self.seed, str(block), *names[i])
-                    effects[i], variances[i], possible = self._own_draws(member, size, rng)
-                else:
-                    if member.biases not in shared:
-                        shared = {
-                            member.biases: draw_chain(member.biases, stream(self.seed, str(block)), size)
-                        }
-                    effects[i], variances[i], possible = self._correct(member, shared[member.biases], size)
-                kept &= possible
-            yield (effects, variances) if kept.all() else (effects[:, kept], variances[:, kept])
-
-    def _correct(self, member: Member, values: list[Values], size: int) -> tuple[Floats, Floats, np.ndarray]:
-        found = corrected_effects(member.table, member.biases, values, self.measure, size)
-        if lost := size - int(np.count_nonzero(found[2])):
-            self.impossible[member.label] += lost
-        return found
-
-    def _own_draws(
-        self, member: Member, size: int, rng: np.random.Generator
-    ) -> tuple[Floats, Floats, np.ndarray]:
-        """Impossible draws give way to possible ones. As the studies are independent, that is the same as
-        discarding whole iterations, which would leave none in a large pool."""
-        effects, variances, possible = self._correct(member, draw_chain(member.biases, rng, size), size)
-        if possible.all() or not possible.any():
-            return effects, variances, possible
-        chosen = np.where(possible, np.arange(size), rng.choice(np.flatnonzero(possible), size))
-        return effects[chosen], variances[chosen], possible[chosen]
-
-    def cautions(self, kept: int) -> list[Caution]:
-        worst = sorted(self.impossible.items(), key=lambda item: (-item[1], item[0]))
-        few = 0 < min(kept, self.iterations - (worst[0][1] if worst else 0)) < FEW_KEPT
-        found = [Caution(Flag.LOW_ESS, "Too few iterations are usable for an interval.")] if few else []
-        if not worst:
-            return found
-        causes = name_some([f"{label} ({count:,})" for label, count in worst])
-        if self.sharing == "shared":
-            share = 1 - kept / self.iterations
-            text = (
-                f"{self.iterations - kept:,} iterations ({percent(share)}) "
-                f"were discarded as impossible for {causes}."
-            )
-        else:
-            share = worst[0][1] / self.iterations
-            text = f"Impossible draws were replaced by possible ones for {causes}."
-        return [Caution(Flag.MANY_DISCARDS if share > MANY_DISCARDS else "", text), *found]
-
-
-def _common_cautions(members: list[Member], left_out: dict[str, str], measure: Measure) -> list[Caution]:
-    found = []
-    for reason in sorted(set(left_out.values())):
-        labels = sorted(label for label, why in left_out.items() if why == reason)
-        found.append(Caution(Flag.STUDIES_LEFT_OUT, f"Not pooled: {name_some(labels)}. {reason}"))
-    if padded := [member.label for member in members if needs_padding(member.table.cells, measure)]:
-        found.append(Caution(Flag.ZERO_CELL, f"0.5 was added to each count of {name_some(padded)}."))
-    sparse = [member.label for member in members if is_sparse(member.table)]
-    if len(sparse) > _MANY_SPARSE * len(members):
-        text = (
-            f"A count is under {SPARSE_COUNT} in {len(sparse)} of {len(members)} studies "
-            f"({name_some(sparse)}). Their weights follow their errors, which biases the pool."
-        )
-        found.append(Caution(Flag.SPARSE_COUNTS, text))
-    if len(members) == 1:
-        found.append(Caution("", "There is only one study, so heterogeneity cannot be estimated."))
+def _e_values(fits: dict[str, Fit], measure: Measure, mixed: bool) -> dict[str, list[EValue]]:
+    if measure == Measure.RD:
+        return {}
+    found = {model: ratio_e_values(fit[measure], measure) for model, fit in fits.items()}
+    if mixed:
+        return {model: [replace(rows[0], assumption="rare outcome")] for model, rows in found.items()}
     return found
 
 
-def _natural(values: Floats, measure: Measure) -> Floats:
-    return values if measure == Measure.RD else np.exp(np.clip(values, -700, 700))
+@dataclass(frozen=True)
+class _Summary:
+    measure: Measure
+    studies: int
+    interval: PoolInterval
+    meaningful: float | None
+    level: float
 
+    def observed(self, fit: RandomEffects) -> Fit:
+        error, freedom = fit.uncertainty(self.studies, self.interval)
+        scores = t_quantile(tails(self.level), freedom)
+        estimate, lower, upper = natural(fit.mean + scores * error, self.measure).tolist()
+        _, least, most = natural(fit.mean + scores * np.sqrt(error**2 + fit.tau2), self.measure).tolist()
+        found = Estimate(estimate, lower, upper, float(t_below(-fit.mean / error, freedom)[0]))
+        return Fit({self.measure: found}).noting(**self._details(fit, fit.mean, least, most))
 
-def _observed(members: list[Member], measure: Measure, level: float) -> Fit:
-    if not members:
-        return Fit({measure: Estimate()})
-    effects, variances, _ = zip(
-        *(corrected_effects(each.table, (), (), measure, 1) for each in members), strict=True
-    )
-    fit = random_effects(np.array(effects), np.array(variances))
-    z = special.ndtri(tails(level))
-    estimate, lower, upper = _natural(fit.mean + z * fit.error, measure).tolist()
-    _, least, most = _natural(fit.mean + z * np.sqrt(fit.error**2 + fit.tau2), measure).tolist()
-    found = Estimate(estimate, lower, upper, float(special.ndtr(-fit.mean / fit.error)[0]))
-    details = {
-        "tau2": float(fit.tau2[0]),
-        "i2": float(fit.i2[0]),
-        "prediction_lower": least,
-        "prediction_upper": most,
-    }
-    return Fit({measure: found}).noting(**details)
-
-
-def _corrected(
-    fit: RandomEffects, measure: Measure, level: float, draws: int, rng: np.random.Generator
-) -> list[Fit]:
-    """The systematic and the total estimate."""
-    if len(fit.mean) == 0:
-        return [Fit({measure: Estimate(ess=0)})] * 2
-    sampling, new_study = rng.standard_normal((2, len(fit.mean)))
-    fits = []
-    for centre in (fit.mean, fit.mean + sampling * fit.error):
-        values = _natural(centre, measure)
-        predicted = summarise(_natural(centre + new_study * np.sqrt(fit.tau2), measure), measure, level)
-        stored = {str(measure): values[:draws], "tau2": fit.tau2[:draws], "i2": fit.i2[:draws]}
-        fits.append(
-            Fit({measure: summarise(values, measure, level)}, stored).noting(
-                tau2=float(np.median(fit.tau2)),
-                i2=float(np.median(fit.i2)),
-                prediction_lower=predicted.lower,
-                prediction_upper=predicted.upper,
+    def corrected(self, fit: RandomEffects, draws: int, rng: np.random.Generator) -> list[Fit]:
+        """The systematic and the total estimate."""
+        measure, size = self.measure, len(fit.mean)
+        if size == 0:
+            return [Fit({measure: Estimate(ess=0)})] * 2
+        error, freedom = fit.uncertainty(self.studies, self.interval)
+        noise = rng.standard_normal((2, size))
+        if math.isfinite(freedom):
+            noise *= np.sqrt(freedom / rng.chisquare(freedom, size))
+        fits = []
+        for centre in (fit.mean, fit.mean + noise[0] * error):
+            values = natural(centre, measure)
+            predicted = summarise(
+                natural(centre + noise[1] * np.sqrt(fit.tau2), measure), measure, self.level
             )
-        )
-    return fits
+            stored = {str(measure): values[:draws], "tau2": fit.tau2[:draws], "i2": fit.i2[:draws]}
+            details = self._details(fit, centre, predicted.lower, predicted.upper)
+            fits.append(Fit({measure: summarise(values, measure, self.level)}, stored).noting(**details))
+        return fits
+
+    def _details(self, fit: RandomEffects, mean: Floats, least: float, most: float) -> dict[str, float]:
+        found = {"tau2": float(np.median(fit.tau2)), "i2": float(np.median(fit.i2))}
+        found |= {"prediction_lower": least, "prediction_upper": most}
+        if self.meaningful is not None and self.measure != Measure.RD and self.studies > 1:
+            found["share_meaningful"] = share_meaningful(mean, fit.tau2, self.meaningful)
+        return found

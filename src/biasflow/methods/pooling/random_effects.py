@@ -1,10 +1,15 @@
 """Random-effects meta-analysis by REML, for many sets of studies at once. Arrays are (study, set)."""
 
+import math
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
+from scipy import special
 
 from ..arrays import Floats
+
+PoolInterval = Literal["normal", "knapp_hartung"]
 
 
 @dataclass(frozen=True)
@@ -13,13 +18,26 @@ class RandomEffects:
     error: Floats
     tau2: Floats
     i2: Floats
+    scatter: Floats  # Σw(y − μ)²/(k − 1)
+
+    def uncertainty(self, studies: int, interval: PoolInterval) -> tuple[Floats, float]:
+        """The mean's standard error and degrees of freedom. Knapp and Hartung's is never the smaller."""
+        if interval == "normal" or studies == 1:
+            return self.error, math.inf
+        return self.error * np.sqrt(np.maximum(self.scatter, 1)), studies - 1
+
+
+def share_meaningful(mean: Floats, tau2: Floats, ratio: float) -> float:
+    """The share of true effects beyond a ratio, away from the null: its median over draws of μ and τ²."""
+    beyond = mean - math.log(ratio) if ratio >= 1 else math.log(ratio) - mean
+    return float(np.median(special.ndtr(beyond / np.sqrt(np.maximum(tau2, 1e-300)))))
 
 
 def random_effects(effects: Floats, variances: Floats) -> RandomEffects:
     count = len(effects)
     if count == 1:
         zero = np.zeros(effects.shape[1])
-        return RandomEffects(effects[0], np.sqrt(variances[0]), zero, zero)
+        return RandomEffects(effects[0], np.sqrt(variances[0]), zero, zero, zero)
     fixed = 1 / variances
     # Σw − Σw²/Σw, as a sum over pairs: the difference cancels when one study outweighs the rest.
     information = 2 * _dot(fixed[1:], np.cumsum(fixed, axis=0)[:-1]) / fixed.sum(axis=0)
@@ -27,7 +45,9 @@ def random_effects(effects: Floats, variances: Floats) -> RandomEffects:
     tau2 = _reml(effects, variances, typical)
     weights = 1 / (variances + tau2)
     total = weights.sum(axis=0)
-    return RandomEffects(_dot(weights, effects) / total, total**-0.5, tau2, tau2 / (tau2 + typical))
+    mean = _dot(weights, effects) / total
+    scatter = (np.einsum("ij,ij,ij->j", weights, effects, effects) - total * mean**2) / (count - 1)
+    return RandomEffects(mean, total**-0.5, tau2, tau2 / (tau2 + typical), scatter)
 
 
 def _dot(left: Floats, right: Floats) -> Floats:

@@ -1,9 +1,10 @@
 """Probabilistic bias analysis."""
 
 # ruff: noqa: F401
-from .bias import Bias, NotApplicableError
+from .bias import Bias, NotApplicableError, Unapplied
+from .bias_factor import BiasFactor
 from .chain import applied_order, check_applicable
-from .confounding import Confounding
+from .confounding import ConfounderLevel, Confounding, ExternalPrevalence
 from .deterministic import bias_grid, check_grid, tipping_points
 from .misclassification import AccuracyByGroup, ExposureMisclassification, OutcomeMisclassification
 from .parameters import ByGroup

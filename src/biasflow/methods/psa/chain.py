@@ -6,43 +6,53 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..estimates import Caution
-from ..table import AnyTable, Measure, NotApplicableError, why_undefined
+from ..study import AnyStudy, why_undefined
+from ..table import Measure, NotApplicableError
 from .bias import Bias
 from .parameters import Values
 from .state import State
 
 
-def check_applicable(table: AnyTable, biases: Sequence[Bias], random_error: str = "propagate") -> None:
+def check_applicable(table: AnyStudy, biases: Sequence[Bias], random_error: str = "propagate") -> None:
     """Decide, before any draw, whether a study takes part. If not, raise NotApplicableError."""
     if not biases:
         raise ValueError("give at least one bias")
+    start = start_chain(table, biases)
     for bias in biases:
-        bias.check_table(table, random_error)
-    reasons = [why_undefined(table, measure) for measure in corrected_measures(table, biases)]
-    if all(reasons):
-        raise NotApplicableError(reasons[0])
+        bias.check_table(start.table if bias.needs_counts(table) else table, random_error)
+    measures = corrected_measures(table, biases)
+    if not measures:
+        raise NotApplicableError("One bias corrects only ratios and another only the RD, so none is left.")
+    if all(why_undefined(table, measure) for measure in measures):
+        raise NotApplicableError(why_undefined(table, measures[0]))
 
 
-def corrected_measures(table: AnyTable, biases: Sequence[Bias]) -> tuple[Measure, ...]:
+def start_chain(table: AnyStudy, biases: Sequence[Bias]) -> State:
+    return State.start(table, any(bias.needs_counts(table) for bias in biases))
+
+
+def corrected_measures(table: AnyStudy, biases: Sequence[Bias]) -> tuple[Measure, ...]:
     """The measures that the design supports and the biases leave."""
     with np.errstate(all="ignore"):
-        return correct_chain(State.start(table), biases, draw_chain(biases, None))[-1].measures
+        return correct_chain(start_chain(table, biases), biases, draw_chain(biases, None))[-1].measures
 
 
 def applied_order(biases: Sequence[Bias]) -> list[Bias]:
     """The biases as they take effect: those that correct the counts, then those that act on the measure."""
-    return sorted(biases, key=lambda bias: not bias.changes_cells)
+    return sorted((bias for bias in biases if bias.applies), key=lambda bias: not bias.changes_cells)
 
 
-def chain_remarks(table: AnyTable, biases: Sequence[Bias], measure: Measure) -> list[Caution]:
+def chain_remarks(table: AnyStudy, biases: Sequence[Bias], measure: Measure) -> list[Caution]:
     found = [remark for bias in biases for remark in bias.remarks(table, measure)]
     applied = applied_order(biases)
-    if applied != list(biases):
+    if applied != [bias for bias in biases if bias.applies]:
         names = ", then ".join(bias.name.replace("_", " ") for bias in applied)
         text = (
             f"The biases were not applied in the stated order, but as {names}: "
             "a bias given as a ratio acts on the final measure, after the counts are corrected."
         )
+        if measure == Measure.OR and Measure.RR in table.measures:
+            text += " A confounder's strata, though, come from the counts at its stated place."
         found.append(Caution("", text))
     return found
 

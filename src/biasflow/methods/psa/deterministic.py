@@ -11,9 +11,11 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
-from ..table import AnyTable, Measure, why_undefined
+from ..estimates import null_value
+from ..study import AnyStudy, why_undefined
+from ..table import Measure
 from .bias import Bias
-from .chain import check_applicable, correct_chain, draw_chain, parameter_names
+from .chain import check_applicable, correct_chain, draw_chain, parameter_names, start_chain
 from .parameters import Values, check
 from .state import State
 
@@ -31,7 +33,7 @@ def grid_targets(biases: Sequence[Bias], name: str) -> list[tuple[int, str]]:
     if name in names:
         return [names[name]]
     both = [target for full, target in names.items() if full.startswith(f"{name}_")]
-    if len(both) == 2 and both[0][0] == both[1][0]:
+    if len(both) == 2 and both[0][0] == both[1][0] and both[0][1].endswith(("_cases", "_exposed")):
         return both
     raise ValueError(f"{name!r} is not one parameter of these biases, which have {', '.join(names)}")
 
@@ -49,7 +51,7 @@ def check_grid(biases: Sequence[Bias], axes: Mapping[str, Sequence[float]]) -> N
 
 
 def bias_grid(
-    table: AnyTable, biases: Sequence[Bias], axes: Mapping[str, Sequence[float]]
+    table: AnyStudy, biases: Sequence[Bias], axes: Mapping[str, Sequence[float]]
 ) -> list[GridPoint]:
     """The corrected estimates at every combination of the axes' values.
 
@@ -93,10 +95,10 @@ def bias_grid(
 
 
 def _evaluate(
-    table: AnyTable, biases: Sequence[Bias], values: list[Values], size: int
+    table: AnyStudy, biases: Sequence[Bias], values: list[Values], size: int
 ) -> tuple[State, dict[Measure, Floats]]:
     with np.errstate(all="ignore"):
-        state = correct_chain(State.start(table), biases, values)[-1]
+        state = correct_chain(start_chain(table, biases), biases, values)[-1]
         possible = state.tally(size)[0]
         return state, {m: np.where(possible, state.effect(m), np.nan) for m in state.defined_measures}
 
@@ -116,7 +118,7 @@ class TippingPoint:
         return self.value - self.other_group
 
 
-def tipping_points(table: AnyTable, biases: Sequence[Bias]) -> list[TippingPoint]:
+def tipping_points(table: AnyStudy, biases: Sequence[Bias]) -> list[TippingPoint]:
     """How differential each sensitivity and specificity must be to bring the estimate to the null.
 
     Parameters
@@ -158,7 +160,7 @@ def tipping_points(table: AnyTable, biases: Sequence[Bias]) -> list[TippingPoint
 
 
 def _excess(
-    table: AnyTable,
+    table: AnyStudy,
     biases: Sequence[Bias],
     medians: list[Values],
     targets: list[tuple[int, str]],
@@ -172,7 +174,7 @@ def _excess(
         values[step][key] = varied.ravel()
     state, effects = _evaluate(table, biases, values, tries.size)
     measure = Measure.RR if Measure.RR in effects else state.defined_measures[0]
-    return measure, effects[measure].reshape(tries.shape) - 1
+    return measure, effects[measure].reshape(tries.shape) - null_value(measure)
 
 
 def _bracket(tries: Floats, excess: Floats) -> tuple[Floats, Floats, Any]:

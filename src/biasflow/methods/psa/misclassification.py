@@ -11,7 +11,8 @@ import numpy as np
 from ..accuracy import AccuracyPrior, group_root
 from ..distributions import check_probability
 from ..measures import Cells
-from ..table import AnyTable, Design
+from ..study import AnyStudy
+from ..table import Design
 from .bias import Bias, NotApplicableError
 from .parameters import ByGroup, Parameter, Values, check, draw, draw_pair, outside_unit
 from .state import State
@@ -216,7 +217,7 @@ class OutcomeMisclassification(Misclassification):
         for fraction in self.sampling_fractions or ():
             check("sampling_fractions", fraction, check_probability)
 
-    def check_table(self, table: AnyTable, random_error: str = "propagate") -> None:
+    def check_table(self, table: AnyStudy, random_error: str = "propagate") -> None:
         if table.design == Design.RATE:
             raise NotApplicableError("Outcome misclassification cannot be corrected in a person-time table.")
         if table.design == Design.CASE_CONTROL and self.sampling_fractions is None:

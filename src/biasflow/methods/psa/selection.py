@@ -5,7 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..distributions import check_positive, check_probability
-from ..table import CELLS, AnyTable, Design, Measure
+from ..estimates import Caution
+from ..study import AnyStudy
+from ..table import CELLS, Measure, RateTable
 from .bias import Bias, NotApplicableError
 from .parameters import Parameter, Rule, Values, check, draw, outside_unit
 from .state import State
@@ -52,8 +54,16 @@ class Selection(Bias):
     def rule(self, parameter: str) -> Rule:
         return check_probability if self.probabilities else check_positive
 
-    def check_table(self, table: AnyTable, random_error: str = "propagate") -> None:
-        if table.design == Design.RATE:
+    def needs_counts(self, study: AnyStudy) -> bool:
+        return self.changes_cells and Measure.OR not in study.measures  # on an OR they act as one ratio
+
+    def remarks(self, table: AnyStudy, measure: Measure) -> list[Caution]:
+        if self.odds_ratio is None or measure == Measure.OR:
+            return []
+        return [Caution("", f"Dividing an {measure} by a selection odds ratio assumes a rare outcome.")]
+
+    def check_table(self, table: AnyStudy, random_error: str = "propagate") -> None:
+        if isinstance(table, RateTable):
             raise NotApplicableError("Selection bias cannot be corrected in a person-time table.")
 
     def draw(self, rng: np.random.Generator | None, size: int) -> Values:
@@ -66,9 +76,8 @@ class Selection(Bias):
         for value in values.values():
             state = state.discarding("a selection parameter of 0 or less", value <= 0)
         if self.odds_ratio is not None:
-            return replace(
-                state, odds_factor=state.odds_factor * values["selection_odds_ratio"], measures=(Measure.OR,)
-            )
+            state = state.dividing(values["selection_odds_ratio"], values["selection_odds_ratio"])
+            return state.keeping(Measure.OR) if state.has_risks else state
         state = state.discarding("a probability outside 0 to 1", outside_unit(*values.values()))
         cells, weights = (
             tuple(each / values[f"selection_{name}"] for name, each in zip(CELLS, four, strict=True))

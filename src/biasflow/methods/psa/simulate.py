@@ -1,7 +1,7 @@
 """Probabilistic bias analysis of one table."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -13,18 +13,22 @@ from ..estimates import (
     DEFAULT_LEVEL,
     FEW_KEPT,
     MANY_DISCARDS,
+    Basis,
     Caution,
     Estimate,
     Fit,
     Flag,
     Seed,
     percent,
+    rounded,
     summarise,
 )
 from ..measures import ZERO_CELL, Cells, padded, shifted, sparse_cautions, standard_error, undefined_estimates
-from ..table import CELLS, AnyTable, Design, Measure
+from ..reported import ReportedEstimate
+from ..study import AnyStudy, effective_table_remark
+from ..table import CELLS, Design, Measure
 from .bias import Bias
-from .chain import chain_remarks, check_applicable, correct_chain, draw_chain, parameter_names
+from .chain import chain_remarks, check_applicable, correct_chain, draw_chain, parameter_names, start_chain
 from .parameters import Values
 from .state import State
 
@@ -49,7 +53,7 @@ class PsaResult:
 
 
 def probabilistic_bias_analysis(
-    table: AnyTable,
+    table: AnyStudy,
     biases: Sequence[Bias],
     *,
     iterations: int = DEFAULT_ITERATIONS,
@@ -62,7 +66,7 @@ def probabilistic_bias_analysis(
 
     Parameters
     ----------
-    table : Table or RateTable
+    table : Table, RateTable or ReportedEstimate
     biases : sequence of Bias
     iterations : int
         Impossible ones are discarded and counted. Summaries use all the others.
@@ -92,11 +96,12 @@ def probabilistic_bias_analysis(
     rng = np.random.default_rng(seed)
     with np.errstate(all="ignore"):
         values = draw_chain(biases, rng, iterations)
-        states = correct_chain(State.start(table), biases, values)
+        states = correct_chain(start_chain(table, biases), biases, values)
         run = _Run(biases, values, states, iterations, level, draws)
         effects = {measure: states[-1].effect(measure) for measure in states[-1].defined_measures}
         systematic, possible, discards = run.fit(states[-1], effects)
-        total, _, total_discards = run.fit(*_RULES[random_error](run, effects, rng))
+        rule = _reported if states[0].basis == Basis.REPORTED else _RULES[random_error]
+        total, _, total_discards = run.fit(*rule(run, effects, rng))
         steps = [
             Step(bias.name, {m: summarise(_kept(state.effect(m), possible), m, level) for m in effects})
             for bias, state in zip(biases[:-1], states[1:], strict=False)
@@ -142,13 +147,16 @@ class _Run:
         possible, discards = state.tally(self.size)
         kept = self.size - sum(discards.values())
         estimates = {m: summarise(_kept(value, possible), m, self.level) for m, value in effects.items()}
+        for measure, value in effects.items():
+            estimates[measure] = estimates[measure].noting(*_modified(state, measure, value, possible))
         stored = np.flatnonzero(possible)[: self.draws] if discards else slice(self.draws)
         names = (*CELLS[:2], "exposed_time", "unexposed_time") if state.table.design == Design.RATE else CELLS
         columns: Values = {
             **{str(measure): value for measure, value in effects.items()},
             **{name: self.values[step][key] for name, (step, key) in parameter_names(self.values).items()},
-            **dict(zip(names, state.cells, strict=True)),
         }
+        if state.basis != Basis.REPORTED:
+            columns |= dict(zip(names, state.cells, strict=True))
         draws = {name: np.broadcast_to(value, self.size)[stored] for name, value in columns.items()}
         cautions = self._cautions(state, discards, kept)
         if 0 < kept < FEW_KEPT and any(map(np.ndim, effects.values())):
@@ -159,16 +167,20 @@ class _Run:
 
     def explain(self, fit: Fit, random_error: RandomError | None) -> Fit:
         """Add what the table and the chain of biases oblige us to say."""
-        table = self.states[0].table
-        estimates = undefined_estimates(table, self.states[-1].measures)
+        final = self.states[-1]
+        estimates = undefined_estimates(final.study, final.measures)
         for measure, estimate in fit.estimates.items():
-            cautions = chain_remarks(table, self.biases, measure)
-            if 0 in table.cells:
+            cautions = chain_remarks(final.study, self.biases, measure)
+            if unapplied := [bias.name.replace("_", " ") for bias in self.biases if not bias.applies]:
+                cautions.append(Caution("", f"Not applied to this study: {', '.join(unapplied)}."))
+            if final.basis == Basis.EFFECTIVE_COUNTS:
+                cautions.append(effective_table_remark(final.table))
+            if final.has_zero_cell:
                 cautions.append(_JEFFREYS if random_error == "propagate" else ZERO_CELL)
             if random_error in ("observed", "reimpute"):
-                cautions += sparse_cautions(table, measure, self.level)
+                cautions += sparse_cautions(final.study, measure, self.level)
             estimates[measure] = estimate.noting(*cautions)
-        return Fit(estimates, fit.draws)
+        return Fit(estimates, fit.draws).based_on(final.basis)
 
     def _cautions(self, final: State, discards: dict[str, int], kept: int) -> list[Caution]:
         if not discards:
@@ -192,11 +204,33 @@ def _kept(value: Any, possible: np.ndarray) -> Floats:
     return full if possible.all() else full[possible]
 
 
+def _modified(state: State, measure: Measure, value: Any, possible: np.ndarray) -> list[Caution]:
+    """The ratio in each stratum of a confounder whose effect differs by exposure."""
+    if measure == Measure.RD or (measure == Measure.OR and state.has_risks) or not possible.any():
+        return []
+    found = []
+    for multipliers in state.modifiers:
+        without, with_it = (rounded(np.median(_kept(value * each, possible))) for each in multipliers)
+        text = f"This is standardised to the exposed: the {measure} is {without} without the confounder"
+        found.append(Caution("", f"{text}, and {with_it} with it."))
+    return found
+
+
 def _add_noise(effects: Effects, people: Cells, state: State, size: int, rng: np.random.Generator) -> Effects:
     """Add the error of the people counted. Selection changes the risks, and so how that error tells."""
     z = rng.standard_normal(size)
-    errors = {m: standard_error(padded(people, m), m, state.weights) for m in effects}
-    return {m: shifted(value, z * errors[m], m) for m, value in effects.items()}
+    formulas = {measure: state.formula(measure) for measure in effects}
+    errors = {
+        m: standard_error(padded(people, formula), formula, state.weights) for m, formula in formulas.items()
+    }
+    return {m: shifted(value, z * state.scaled_error(errors[m]), m) for m, value in effects.items()}
+
+
+def _reported(run: _Run, effects: Effects, rng: np.random.Generator) -> tuple[State, Effects]:
+    state = run.states[-1]
+    assert isinstance(state.study, ReportedEstimate)
+    noise = np.exp(rng.standard_normal(run.size) * state.scaled_error(state.study.standard_error))
+    return state, {measure: value * noise for measure, value in effects.items()}
 
 
 def _observed(run: _Run, effects: Effects, rng: np.random.Generator) -> tuple[State, Effects]:
@@ -214,7 +248,7 @@ def _propagate(run: _Run, effects: Effects, rng: np.random.Generator) -> tuple[S
     if table.design == Design.CASE_CONTROL:
         cases, controls = sum(table.cells[:2]) / (a + b), sum(table.cells[2:]) / (c + d)
         a, b, c, d = a * cases, b * cases, c * controls, d * controls
-    state = correct_chain(State.start(table, (a, b, c, d)), run.biases, run.values)[-1]
+    state = correct_chain(replace(run.states[0], cells=(a, b, c, d)), run.biases, run.values)[-1]
     return state, {measure: state.effect(measure) for measure in effects}
 
 
