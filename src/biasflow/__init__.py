@@ -7,6 +7,8 @@ in `api` are imported on first use, which keeps the command line and the jobs qu
 import importlib.util
 from typing import TYPE_CHECKING, Any
 
+from .bundle_paths import snakefile as snakefile
+
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:

@@ -7,3 +7,20 @@ ROOT = PACKAGE / "bundle" if (PACKAGE / "bundle").is_dir() else PACKAGE.parents[
 STAN = ROOT / "stan"
 WORKFLOW = ROOT / "workflow"
 EXAMPLE = ROOT / "config"
+DEFAULT_CONFIG = Path("config/config.yaml")
+
+
+def snakefile() -> str:
+    """Where the workflow is, for `module biasflow: snakefile: biasflow.snakefile()` in a Snakefile.
+
+    Returns
+    -------
+    str
+        The absolute path of the Snakefile.
+
+    Examples
+    --------
+    >>> bf.snakefile().endswith("workflow/Snakefile")
+    True
+    """
+    return str(WORKFLOW / "Snakefile")

@@ -8,14 +8,14 @@ from typing import Annotated
 
 import typer
 
-from . import __version__
+from . import __version__, snakefile
+from .bundle_paths import DEFAULT_CONFIG
 from .errors import InputError, RunError
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
 
-DEFAULT_CONFIG = Path("config/config.yaml")
 Config = Annotated[Path, typer.Argument(help="The config, or the folder that `init` made.")]
 Folder = Annotated[Path, typer.Argument(help="A results folder.", metavar="RESULTS")]
 Results = Annotated[Path, typer.Option(help="The folder to write to.", metavar="DIR")]
@@ -154,6 +154,12 @@ def calibrate(
 
     plan = plan_calibration(model or [], replicates, seed, sampler.value, backend.value)
     raise typer.Exit(run_calibration(plan, results, Launch(cores, profile, context.obj or [])))
+
+
+@app.command("snakefile")
+def print_snakefile() -> None:
+    """Print where the Snakefile is, for Snakemake's --snakefile or a module of your own workflow."""
+    print(snakefile())
 
 
 @app.command("install-cmdstan")

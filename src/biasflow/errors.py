@@ -9,7 +9,18 @@ _MOST_CHOICES = 30
 class InputError(ValueError):
     """The user's config, data or command is wrong (exit status 2).
 
-    Each problem names the file, the row or key, what is wrong and what to type instead.
+    Parameters
+    ----------
+    *problems : str
+        Each names the file, the row or key, what is wrong and what to type instead.
+
+    Examples
+    --------
+    >>> try:
+    ...     bf.read_studies("absent.csv")
+    ... except bf.InputError as error:
+    ...     print(error.problems[0].split(":")[0])
+    absent.csv
     """
 
     def __init__(self, *problems: str) -> None:

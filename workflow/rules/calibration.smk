@@ -12,7 +12,7 @@ rule replicates:
     params:
         python=jobs.python,
     shell:
-        "{params.python:q} -m biasflow.pipeline.jobs {output.marker} {log}"
+        "{params.python:q} -P -m biasflow.pipeline.jobs {output.marker:q} {log:q}"
 
 
 rule verdict:
@@ -20,7 +20,8 @@ rule verdict:
     input:
         jobs.needs(jobs.only("verdict")),
     output:
-        report("verdicts.csv", caption="../report/verdicts.rst", category="Tables"),
+        report(jobs.path("verdicts.csv"), caption="../report/verdicts.rst", category="Tables"),
+        jobs.outputs(jobs.only("verdict"), "verdicts.csv"),
         marker=jobs.marker(jobs.only("verdict")),
     log:
         jobs.log(jobs.only("verdict")),
@@ -30,4 +31,4 @@ rule verdict:
     params:
         python=jobs.python,
     shell:
-        "{params.python:q} -m biasflow.pipeline.jobs {output.marker} {log}"
+        "{params.python:q} -P -m biasflow.pipeline.jobs {output.marker:q} {log:q}"

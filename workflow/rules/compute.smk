@@ -1,21 +1,3 @@
-rule accuracy:
-    """Fit or restate one source of accuracy."""
-    input:
-        jobs.needs("accuracy-{part}"),
-    output:
-        marker=jobs.marker("accuracy-{part}"),
-    log:
-        jobs.log("accuracy-{part}"),
-    priority: jobs.longest_first("accuracy-{part}")
-    resources:
-        mem_mb=jobs.memory,
-        runtime=jobs.runtime("accuracy-{part}"),
-    params:
-        python=jobs.python,
-    shell:
-        "{params.python:q} -m biasflow.pipeline.jobs {output.marker} {log}"
-
-
 rule batch:
     """Run one analysis on one batch of studies."""
     input:
@@ -31,22 +13,28 @@ rule batch:
     params:
         python=jobs.python,
     shell:
-        "{params.python:q} -m biasflow.pipeline.jobs {output.marker} {log}"
+        "{params.python:q} -P -m biasflow.pipeline.jobs {output.marker:q} {log:q}"
 
 
-rule pool:
-    """Pool one analysis's corrected studies."""
-    input:
-        jobs.needs("pool-{part}"),
-    output:
-        marker=jobs.marker("pool-{part}"),
-    log:
-        jobs.log("pool-{part}"),
-    priority: jobs.longest_first("pool-{part}")
-    resources:
-        mem_mb=jobs.memory,
-        runtime=jobs.runtime("pool-{part}"),
-    params:
-        python=jobs.python,
-    shell:
-        "{params.python:q} -m biasflow.pipeline.jobs {output.marker} {log}"
+# A rule for each, such as accuracy_NAME or pool_NAME, since its files and its marker share no wildcard.
+for job in [*jobs.of("accuracy"), *jobs.of("pool")]:
+
+    rule:
+        """Fit or restate one source of accuracy, or pool one analysis."""
+        name:
+            jobs.rule_name(job)
+        input:
+            jobs.needs(job),
+        output:
+            jobs.outputs(job),
+            marker=jobs.marker(job),
+        log:
+            jobs.log(job),
+        priority: jobs.longest_first(job)
+        resources:
+            mem_mb=jobs.memory,
+            runtime=jobs.runtime(job),
+        params:
+            python=jobs.python,
+        shell:
+            "{params.python:q} -P -m biasflow.pipeline.jobs {output.marker:q} {log:q}"

@@ -3,7 +3,7 @@ rule provenance:
     input:
         jobs.needs(jobs.only("provenance")),
     output:
-        report("provenance.json", caption="../report/provenance.rst", category="Report"),
+        report(jobs.path("provenance.json"), caption="../report/provenance.rst", category="Report"),
         marker=jobs.marker(jobs.only("provenance")),
     log:
         jobs.log(jobs.only("provenance")),
@@ -14,4 +14,4 @@ rule provenance:
     params:
         python=jobs.python,
     shell:
-        "{params.python:q} -m biasflow.pipeline.jobs {output.marker} {log}"
+        "{params.python:q} -P -m biasflow.pipeline.jobs {output.marker:q} {log:q}"

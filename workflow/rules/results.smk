@@ -3,8 +3,9 @@ rule summary:
     input:
         jobs.needs(jobs.only("summary")),
     output:
-        report("summary.csv", caption="../report/summary.rst", category="Tables"),
-        report("pooled.csv", caption="../report/pooled.rst", category="Tables"),
+        report(jobs.path("summary.csv"), caption="../report/summary.rst", category="Tables"),
+        report(jobs.path("pooled.csv"), caption="../report/pooled.rst", category="Tables"),
+        jobs.outputs(jobs.only("summary"), "summary.csv", "pooled.csv"),
         marker=jobs.marker(jobs.only("summary")),
     log:
         jobs.log(jobs.only("summary")),
@@ -14,7 +15,7 @@ rule summary:
     params:
         python=jobs.python,
     shell:
-        "{params.python:q} -m biasflow.pipeline.jobs {output.marker} {log}"
+        "{params.python:q} -P -m biasflow.pipeline.jobs {output.marker:q} {log:q}"
 
 
 rule figures:
@@ -31,7 +32,7 @@ rule figures:
     params:
         python=jobs.python,
     shell:
-        "{params.python:q} -m biasflow.pipeline.jobs {output.marker} {log}"
+        "{params.python:q} -P -m biasflow.pipeline.jobs {output.marker:q} {log:q}"
 
 
 rule html_report:
@@ -39,7 +40,7 @@ rule html_report:
     input:
         jobs.needs(jobs.only("report")),
     output:
-        report("report.html", caption="../report/report.rst", category="Report"),
+        report(jobs.path("report.html"), caption="../report/report.rst", category="Report"),
         marker=jobs.marker(jobs.only("report")),
     log:
         jobs.log(jobs.only("report")),
@@ -49,4 +50,4 @@ rule html_report:
     params:
         python=jobs.python,
     shell:
-        "{params.python:q} -m biasflow.pipeline.jobs {output.marker} {log}"
+        "{params.python:q} -P -m biasflow.pipeline.jobs {output.marker:q} {log:q}"

@@ -12,7 +12,7 @@ from ..inputs.tables import TableFile, canonical_rows, read_any
 from ..store.cells import write_rows
 
 if TYPE_CHECKING:
-    from ..inputs.project import Project
+    from ..config.project import Project
     from ..methods.accuracy import AccuracyPrior
     from ..pipeline.plan import Plan
 
@@ -24,7 +24,7 @@ def print_tables(path: Path, columns: list[str], **options: Any) -> None:
         path, columns=dict(each.split("=", 1) for each in columns) or None, **options
     )
     write_rows(sys.stdout, ([_number_or_text(text) for text in row] for row in canonical_rows(file)))
-    print(*_describe(file), *(f"Warning: {text}" for text in file.warnings), sep="\n", file=sys.stderr)
+    print(*describe_file(file), *(f"Warning: {text}" for text in file.warnings), sep="\n", file=sys.stderr)
 
 
 def _number_or_text(text: str) -> object:
@@ -32,7 +32,7 @@ def _number_or_text(text: str) -> object:
     return Decimal(text) if re.fullmatch(r"-\d+(\.\d+)?", text) else text
 
 
-def _describe(file: TableFile[Any]) -> Iterator[str]:
+def describe_file(file: TableFile[Any]) -> Iterator[str]:
     yield (
         f"{file.place}: {len(file.rows)} {file.kind} "
         f"{'row' if len(file.rows) == 1 else 'rows'}, layout: {file.layout}"
@@ -46,7 +46,7 @@ def _describe(file: TableFile[Any]) -> Iterator[str]:
 
 
 def plan_project(config: Path) -> tuple["Project", "Plan"]:
-    from ..inputs.project import load_project
+    from ..config.project import load_project
     from ..pipeline.planning import plan_analysis
 
     if config.is_dir():
@@ -68,26 +68,29 @@ def _implied(prior: "AccuracyPrior") -> str:
 
 
 def check_project(config: Path) -> None:
+    from ..analyses.prose import count, studies
+    from ..pipeline.planning import stan_of
+
     project, plan = plan_project(config)
     files: list[TableFile[Any]] = [project.studies, *project.validation.values()]
     for file in {(file.place, file.kind): file for file in files}.values():
-        print(*_describe(file), sep="\n")
+        print(*describe_file(file), sep="\n")
     for name, source in project.config.accuracy.items():
-        rows, prior = project.validation_rows.get(name), project.stated_priors.get(name)
-        detail = f" of {len(rows)} validation studies" if rows else f", {_implied(prior)}" if prior else ""
+        if name in project.evidence:
+            detail = f" of {len(project.evidence[name].tables)} validation studies"
+        else:
+            detail = f", {_implied(source.stated_prior)}" if source.stated_prior else ""
         print(f"Accuracy {name}: {source.method}{detail}")
-    batches = [plan.jobs[job].spec["name"] for job in plan.names("batch")]
+    batches = [plan.jobs[job].title.rpartition(" ")[0] for job in plan.names("batch")]
     for name, analysis in project.config.analyses.items():
-        chosen, count = project.selected[name], batches.count(name)
-        skipped = sum(bool(each.skipped) for each in chosen)
-        print(
-            f"Analysis {name}: {analysis.method} ({', '.join(analysis.model_names)}) on {len(chosen)} "
-            f"{'study' if len(chosen) == 1 else 'studies'}{f', {skipped} skipped,' if skipped else ''} "
-            f"in {count} "
-            f"{'batch' if count == 1 else 'batches'}{', pooled' if getattr(analysis, 'pool', None) else ''}"
-        )
-    if stan := plan.jobs[plan.names("summary")[0]].spec["stan"]:
-        print(f"Stan backend: {stan['name']} ({stan['version']})")
+        chosen = project.selected[name].studies
+        parts = [f"{analysis.method} ({', '.join(analysis.model_names)}) on {studies(len(chosen))}"]
+        if skipped := sum(bool(study.skipped) for study in chosen):
+            parts.append(f"{skipped} skipped")
+        parts.append(f"in {count(batches.count(name), 'batch', 'batches')}")
+        print(f"Analysis {name}: {', '.join(parts)}{', pooled' if analysis.pooling else ''}")
+    if stan := stan_of(project):
+        print(f"Stan backend: {stan.settings.backend} ({stan.version})")
     for warning in project.warnings:
         print(f"Warning: {warning}")
     print(f"The input is valid. A full run has {len(plan.jobs)} jobs.")

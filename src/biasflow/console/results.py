@@ -7,9 +7,8 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from ..methods.estimates import name_some
 from ..report import findings, wording
-from ..report.view import Row, RunView
+from ..report.view import RunView
 
 _MOST_ROWS = 12  # of an analysis
 
@@ -21,7 +20,8 @@ def print_results(folder: Path) -> int:
     if not console.is_terminal:
         console.width = 120
     for name in sorted(view.config.analyses, key=lambda name: not view.pools[name]):
-        console.print(f"\n{name} ({view.config.analyses[name].method}, {view.headline(name)})", style="bold")
+        analysis = view.config.analyses[name]
+        console.print(f"\n{name} ({analysis.method}, {analysis.headline})", style="bold")
         if view.pools[name]:
             console.print(findings.pooled_sentence(view, name), soft_wrap=True)
         if len(view.results[name]) <= _MOST_ROWS:
@@ -33,10 +33,7 @@ def print_results(folder: Path) -> int:
         console.print(_observed_table(view))
     console.print("", *findings.answer(view), sep="\n", style="bold", soft_wrap=True)
     for concern in findings.concerns(view):
-        who = f" ({name_some(concern.studies, 3)})" if concern.studies else ""
-        console.print(
-            f"{concern.flag}: {concern.extent}{who}. {concern.meaning}", style="yellow", soft_wrap=True
-        )
+        console.print(f"{concern.flag}: {concern.extent}. {concern.meaning}", style="yellow", soft_wrap=True)
     failures = {
         f"Failed: {study} in {name}. {row.note}": None
         for name, by_study in view.results.items()
@@ -72,12 +69,10 @@ def _observed_table(view: RunView) -> Table:
 
 def _subgroup_table(view: RunView, analysis: str) -> Table:
     table = _new_table("pooled subgroup", "", "observed", "corrected", "flags")
-    for observed, total in view.pooled_pairs(analysis):
-        if not total["subgroup"]:
-            continue
-        label = f"{_printable(total['subgroup'])} (k={total['studies']:,})"
-        intervals = (wording.interval(Row.of(each)) for each in (observed, total))
-        table.add_row(label, total["measure"], *intervals, total["flags"].replace(";", " "))
+    for before, *_, after in view.pools[analysis]:
+        if after.subgroup:
+            label = f"{_printable(after.subgroup)} (k={after.studies:,})"
+            table.add_row(label, after.measure, wording.interval(before), wording.interval(after), " ".join(after.marks))
     return table
 
 

@@ -1,1 +1,1 @@
-"""Config models and table readers."""
+"""Reading files of tables and of text."""

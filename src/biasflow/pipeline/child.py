@@ -25,7 +25,7 @@ class Snakemake:
     def __init__(self) -> None:
         reading, writing = os.pipe()
         self._child = subprocess.Popen(
-            [sys.executable, "-m", __name__, str(reading)],
+            [sys.executable, "-P", "-m", __name__, str(reading)],
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,

@@ -4,10 +4,11 @@ import contextlib
 import os
 import re
 import sys
+import tempfile
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from ..bundle_paths import WORKFLOW
+from ..bundle_paths import WORKFLOW, snakefile
 from ..errors import InputError, RunError
 from .child import Snakemake
 from .jobs import FAILURE_MARK, explain_os_error
@@ -30,29 +31,41 @@ def run_plan(
 ) -> int | None:
     """Bring a results folder up to date. Returns how many jobs ran, or None if some were not asked for."""
     workspace = Workspace(folder.absolute())
-    arguments = _arguments(workspace, cores, profile, extra)
+    if {word.split("=")[0] for word in extra} & {"--config", "-C", "--configfile", "--configfiles", "--directory", "-d"}:
+        raise InputError("Give the config and --results to `biasflow run` itself, not to Snakemake after `--`.")
     try:
         workspace.check_usable(plan)
-        lock = workspace.lock()
-        try:
-            workspace.release_dead_run(workspace.folder)
-            workspace.stage(plan, ["biasflow", *sys.argv[1:]])
+        with contextlib.ExitStack() as held:
+            if any(re.fullmatch(r"-[a-zA-Z]*n[a-zA-Z]*|--dry-?run", word) for word in extra):
+                directory = _rehearsal(workspace, plan, Path(held.enter_context(tempfile.TemporaryDirectory())))
+            else:
+                directory = workspace.folder
+                held.callback(workspace.lock().release)
+                workspace.stage(plan, ["biasflow", *sys.argv[1:]], directory)
             before = _marker_times(workspace, plan)
             local = profile is None and not extra and len(before) < len(plan.jobs)
-            status, output = snakemake.run(
-                arguments, local, lambda: progress(_waiting(workspace, plan)), echo
-            )
-        finally:
-            lock.release()
+            arguments = _arguments(directory, cores, profile, extra)
+            status, output = snakemake.run(arguments, local, lambda: progress(_waiting(workspace, plan)), echo)
     except OSError as error:
         raise RunError(explain_os_error(error, folder)) from None
     if status == 2 and (usage := [line for line in output if ": error: " in line]):
         raise InputError(f"Snakemake refused its arguments: {usage[-1].split(': error: ', 1)[1].strip()}")
     if status:
         raise RunError(_explain_failure(workspace, plan, output))
-    if _waiting(workspace, plan):
+    if directory != workspace.folder or _waiting(workspace, plan):
         return None
     return len(_marker_times(workspace, plan).items() - before.items())
+
+
+def _rehearsal(workspace: Workspace, plan: Plan, folder: Path) -> Path:
+    """An empty likeness of the results, in which a dry run can write what it likes."""
+    likeness = Workspace(folder)
+    likeness.stage(plan, [], folder)
+    for job in plan.jobs.values():
+        if workspace.is_done(job.name):
+            for path in (*(folder / name for name in job.outputs), likeness.marker(job.name)):
+                likeness.write(path, b"")
+    return folder
 
 
 def _waiting(workspace: Workspace, plan: Plan) -> list[str]:
@@ -68,22 +81,10 @@ def _marker_times(workspace: Workspace, plan: Plan) -> dict[str, int]:
     }
 
 
-def _arguments(
-    workspace: Workspace, cores: int | None, profile: str | None, extra: Sequence[str]
-) -> list[str]:
-    if any(
-        each.split("=")[0] in ("--config", "-C", "--configfile", "--configfiles", "--directory", "-d")
-        for each in extra
-    ):
-        raise InputError(
-            "Give the config and --results to `biasflow run` itself, not to Snakemake after `--`."
-        )
-    arguments = ["--snakefile", str(WORKFLOW / "Snakefile"), "--directory", str(workspace.folder)]
-    arguments += ["--config", "staged=True"]
-    if "{" in str(workspace.folder):
-        arguments.append(
-            "--nolock"
-        )  # Snakemake's lock takes braces for wildcards; the workspace's lock holds
+def _arguments(directory: Path, cores: int | None, profile: str | None, extra: Sequence[str]) -> list[str]:
+    arguments = ["--snakefile", snakefile(), "--directory", str(directory), "--config", "staged=True"]
+    if "{" in str(directory):  # Snakemake's lock takes braces for wildcards; the workspace's lock holds
+        arguments.append("--nolock")
     bundled = WORKFLOW / "profiles" / (profile or "default")
     own = profile is not None and Path(profile, "config.yaml").exists()
     chosen = Path(str(profile)).absolute() if own else bundled if bundled.is_dir() else profile

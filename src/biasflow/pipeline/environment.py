@@ -4,11 +4,13 @@ import json
 import platform
 import re
 import subprocess
+from dataclasses import asdict
 from importlib import metadata
 from typing import Any
 
 from .. import __version__
 from ..bundle_paths import ROOT
+from ..stan.backend import Backend
 from ..store import FORMAT_VERSION
 from .outputs import Outputs
 from .plan import source_digest
@@ -20,8 +22,8 @@ _STREAMS = (
 )
 
 
-def run_record(kind: str, outputs: Outputs, seed: int, stan: dict[str, Any] | None) -> dict[str, Any]:
-    invocation = outputs.workspace.read(outputs.workspace.work / "invocation.json")
+def run_record(kind: str, outputs: Outputs, seed: int, stan: Backend | None) -> dict[str, Any]:
+    invocation = outputs.workspace.invocation()
     return {
         "format_version": FORMAT_VERSION,
         "kind": kind,
@@ -30,13 +32,15 @@ def run_record(kind: str, outputs: Outputs, seed: int, stan: dict[str, Any] | No
         "source_digest": source_digest(),
         "git": _git_commit(),
         "dependencies": _dependencies(),
-        "stan": stan,
+        "stan": asdict(stan) if stan else None,
         "platform": {
             "python": platform.python_version(),
             "system": platform.platform(),
             "machine": platform.machine(),
         },
-        **{key: invocation[key] for key in ("command", "directory", "started")},
+        "command": invocation.command,
+        "directory": invocation.directory,
+        "started": invocation.started,
         "seed": seed,
         "random_streams": _STREAMS,
     }
@@ -52,17 +56,14 @@ def _git_commit() -> dict[str, Any] | None:
     """biasflow's own commit: that of the checkout, or the one that pip installed from."""
     if (ROOT / ".git").exists():
         try:
-            commit, changes = (
-                subprocess.run(
-                    ["git", "-C", str(ROOT), *words], capture_output=True, text=True, check=True
-                ).stdout.strip()
-                for words in (
-                    ["rev-parse", "HEAD"],
-                    ["--no-optional-locks", "status", "--porcelain", "--untracked-files=no"],
-                )
-            )
+            commit = _git("rev-parse", "HEAD")
+            changes = _git("--no-optional-locks", "status", "--porcelain", "--untracked-files=no")
         except (OSError, subprocess.CalledProcessError):
             return None
         return {"commit": commit, "modified": bool(changes)}
     origin = json.loads(metadata.distribution("biasflow").read_text("direct_url.json") or "{}")
     return {"commit": origin["vcs_info"]["commit_id"], "modified": False} if "vcs_info" in origin else None
+
+
+def _git(*words: str) -> str:
+    return subprocess.check_output(["git", "-C", ROOT, *words], text=True, stderr=subprocess.DEVNULL).strip()

@@ -1,6 +1,6 @@
 """Which files of a results folder are biasflow's own. No other is ever replaced or deleted.
 
-A job lists its files in a ledger before it moves them into place, so a file is biasflow's if a ledger names it.
+A job lists its files in a ledger before it moves them into place, so a ledger names each of them.
 """
 
 import contextlib
@@ -44,7 +44,7 @@ Owned = dict[str, list[Entry]]  # a name in the results folder → each version 
 
 def check_plan(folder: Path, plan: Plan, owned: Owned) -> None:
     """Refuse a plan that would replace or delete one of its own inputs, or someone else's file."""
-    patterns = {pattern for job in plan.jobs.values() for pattern in job.writes}
+    patterns = {pattern for job in plan.jobs.values() for pattern in (*job.outputs, *job.may_write)}
     names = {pattern for pattern in patterns if "*" not in pattern}
     for pattern in patterns - names:
         names.update(path.relative_to(folder).as_posix() for path in folder.glob(pattern))

@@ -10,20 +10,26 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cache
 from importlib.metadata import version
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 from ..bundle_paths import PACKAGE, STAN
 from ..store.checksums import digest
+
+if TYPE_CHECKING:  # Snakemake's own process needs no task, and starts sooner without them
+    from .tasks import Task
 
 
 @dataclass(frozen=True)
 class Job:
     name: str
     rule: str
+    title: str
     needs: tuple[str, ...]
     seconds: float  # a rough estimate of its run time
-    spec: dict[str, Any] = field(default_factory=dict, repr=False)
-    writes: tuple[str, ...] = ()  # every name that it may write, with * for a page number
+    outputs: tuple[str, ...]  # the files that it always writes, and that others may build on
+    may_write: tuple[str, ...] = ()  # any others, with * for a page number
+    task: str = field(default="", repr=False)  # as JSON
 
 
 @dataclass
@@ -34,18 +40,12 @@ class Plan:
     origins: dict[str, str] = field(default_factory=dict)  # the path of each stored input
 
     def add(
-        self,
-        rule: str,
-        title: str,
-        spec: dict[str, Any],
-        needs: list[str],
-        seconds: float = 0,
-        writes: Iterable[str] = (),
+        self, title: str, task: "Task", seconds: float = 0, outputs: Iterable[str] = (), may_write: Iterable[str] = ()
     ) -> str:
-        presents = rule not in ("accuracy", "batch", "pool", "replicates")
-        identity = digest([rule, spec, needs, code_digest(presents)])[:20]
-        name = f"{rule}-{re.sub('[^A-Za-z0-9]+', '_', title)[:40]}-{identity}"
-        self.jobs[name] = Job(name, rule, tuple(needs), seconds, spec, tuple(writes))
+        text = task.model_dump_json()
+        identity = digest([task.rule, text, _code_digest(task.presents)])[:20]
+        name = f"{task.rule}-{re.sub('[^A-Za-z0-9]+', '_', title)[:40]}-{identity}"
+        self.jobs[name] = Job(name, task.rule, title, task.needs, seconds, tuple(outputs), tuple(may_write), text)
         return name
 
     def names(self, rule: str) -> list[str]:
@@ -54,7 +54,9 @@ class Plan:
 
 @cache
 def source_digest(with_report: bool = True) -> str:
-    """A digest of biasflow's Python and Stan sources. The numbers do not depend on those of the report."""
+    """A digest of the Python and Stan sources, with any plugins'. The numbers do not depend on the report's."""
+    from ..analyses.registry import plugins
+
     skipped = {"bundle", "__pycache__", *(() if with_report else ("report", "console", "cli.py"))}
     found = hashlib.sha256()
     for root in (PACKAGE, STAN):
@@ -62,10 +64,12 @@ def source_digest(with_report: bool = True) -> str:
             relative = path.relative_to(root)
             if path.is_file() and skipped.isdisjoint(relative.parts) and not path.name.startswith("."):
                 found.update(relative.as_posix().encode() + hashlib.sha256(path.read_bytes()).digest())
+    for plugin in plugins():
+        found.update(Path(str(plugin.__file__)).read_bytes())
     return found.hexdigest()
 
 
 @cache
-def code_digest(with_report: bool) -> str:
+def _code_digest(with_report: bool) -> str:
     libraries = ["numpy", "scipy", "arviz-stats", *(["matplotlib"] if with_report else [])]
     return digest([source_digest(with_report), [version(name) for name in libraries]])

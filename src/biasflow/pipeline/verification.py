@@ -38,7 +38,7 @@ def verify_files(folder: Path) -> tuple[int, list[str]]:
 
 def verify_by_rerun(folder: Path, run: Callable[[Plan, Path], Any]) -> tuple[int, list[str]]:
     """Recompute from inputs/ alone. Returns how many files were compared, and which differ."""
-    from ..inputs.project import load_project
+    from ..config.project import load_project
     from .planning import plan_analysis
 
     record = read_record(folder, "provenance.json")

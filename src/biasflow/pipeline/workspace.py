@@ -18,7 +18,7 @@ from typing import Any
 from filelock import BaseFileLock, FileLock, Timeout
 
 from ..errors import InputError, RunError
-from ..store.records import DamagedRecordError, read_record
+from ..store.records import DamagedRecordError, read_json, read_record
 from . import ownership
 from .ownership import Entry, Owned
 from .plan import Job, Plan
@@ -30,8 +30,14 @@ def now() -> str:
     return datetime.now(UTC).isoformat(timespec="seconds")
 
 
-def read_json(path: Path) -> Any:
-    return json.loads(path.read_text(encoding="utf-8"))
+@dataclass(frozen=True)
+class Invocation:
+    command: list[str]
+    directory: str
+    started: str
+    pid: int
+    host: str
+    origins: dict[str, str]  # the path of each stored input
 
 
 @dataclass(frozen=True)
@@ -42,7 +48,7 @@ class Workspace:
     def work(self) -> Path:
         return self.folder / WORK
 
-    def spec(self, job: str) -> Path:
+    def task(self, job: str) -> Path:
         return self.work / "specs" / f"{job}.json"
 
     def ledger(self, job: str) -> Path:
@@ -53,9 +59,6 @@ class Workspace:
 
     def log(self, job: str) -> Path:
         return self.work / "logs" / f"{job}.log"
-
-    def read(self, path: Path) -> Any:
-        return read_json(path)
 
     def write(self, path: Path, content: Any) -> None:
         """Write bytes or JSON under a temporary name, then rename."""
@@ -120,22 +123,23 @@ class Workspace:
         except Timeout:
             holder = ""
             with contextlib.suppress(OSError, ValueError):
-                holder = " (process {pid} on {host}, started {started})".format(**self.invocation())
+                other = self.invocation()
+                holder = f" (process {other.pid} on {other.host}, started {other.started})"
             raise RunError(
                 f"{self.folder} is locked: another run is using it{holder}. Wait for it to end, stop it, or "
                 "choose another --results folder."
             ) from None
         return lock
 
-    def invocation(self) -> dict[str, Any]:
-        return read_json(self.work / "invocation.json")
+    def invocation(self) -> Invocation:
+        return Invocation(**read_json(self.work / "invocation.json"))
 
-    def stage(self, plan: Plan, command: list[str]) -> None:
-        """Write what the jobs will read, and forget the markers of jobs whose files are no longer whole."""
+    def stage(self, plan: Plan, command: list[str], directory: Path) -> None:
+        """Write what the jobs will read. The caller holds the lock, and Snakemake will work in `directory`."""
         shutil.rmtree(self.work / "tmp", ignore_errors=True)
-        invocation = {"command": command, "directory": str(Path.cwd()), "started": now()}
-        invocation |= {"pid": os.getpid(), "host": os.uname().nodename}
-        self.write(self.work / "invocation.json", {**invocation, "origins": plan.origins})
+        self._clear_dead_run(plan, directory)
+        invocation = Invocation(command, str(Path.cwd()), now(), os.getpid(), os.uname().nodename, plan.origins)
+        self.write(self.work / "invocation.json", asdict(invocation))
         self.adopt_recorded()
         ownership.keep_edited(self.folder, self.owned())
         for checksum, content in plan.blobs.items():
@@ -144,18 +148,18 @@ class Workspace:
             if not self.is_done(job.name):
                 self.marker(job.name).unlink(missing_ok=True)
                 self.log(job.name).unlink(missing_ok=True)
-            if not self.spec(job.name).exists():
-                self.write(self.spec(job.name), {"rule": job.rule, "needs": job.needs, **job.spec})
-        jobs = [[job.name, job.rule, job.needs, job.seconds] for job in plan.jobs.values()]
+                # Snakemake passes over a newer input whose content is the same, hence the stamp.
+                self.write(self.task(job.name), f'{{"stamp":"{uuid.uuid4()}",{job.task[1:]}'.encode())
+        jobs = [[job.name, job.rule, job.title, job.needs, job.seconds, job.outputs] for job in plan.jobs.values()]
         self.write(self.work / "plan.json", {"kind": plan.kind, "jobs": jobs, "inputs": list(plan.blobs)})
 
     def staged_plan(self) -> Plan:
         staged = read_json(self.work / "plan.json")
-        jobs = {name: Job(name, rule, tuple(needs), seconds) for name, rule, needs, seconds in staged["jobs"]}
+        jobs = {job[0]: Job(*job) for job in staged["jobs"]}
         return Plan(staged["kind"], jobs, dict.fromkeys(staged["inputs"], b""))
 
     def is_done(self, job: str) -> bool:
-        files = self.files_of(job) if self.marker(job).exists() else {}
+        files = self.files_of(job) if self.marker(job).exists() and self.task(job).exists() else {}
         return bool(files) and all(entry.matches(self.folder / name) for name, entry in files.items())
 
     def prune(self) -> None:
@@ -177,32 +181,22 @@ class Workspace:
                 ownership.delete(self.folder, self.files_of(path.stem).keys() - current)
                 path.unlink()
 
-    def release_dead_run(self, directory: Path) -> None:
-        """Clear what a killed Snakemake, working in `directory`, left about these results.
+    def _clear_dead_run(self, plan: Plan, directory: Path) -> None:
+        """With the lock in hand, any lock or mark that Snakemake has on these results is a killed run's."""
+        hidden, outputs = directory / ".snakemake", {name for job in plan.jobs.values() for name in job.outputs}
 
-        The caller holds the folder's lock, so no live run is using them.
-        """
-        hidden = directory / ".snakemake"
-        for path in (hidden / "locks").glob("*.output.lock"):
-            files = path.read_text(errors="replace").splitlines()
-            if any(self._holds(directory / name) for name in files):
+        def is_ours(path: str) -> bool:
+            name = os.path.relpath(directory / path, self.folder)
+            return name.startswith(f"{WORK}/") or name in outputs
+
+        for path in (hidden / "locks").glob("*.lock"):
+            if any(map(is_ours, path.read_text(errors="replace").splitlines())):
                 path.unlink()
-                path.with_name(path.name.replace("output", "input")).unlink(missing_ok=True)
         for path in filter(Path.is_file, (hidden / "incomplete").rglob("*")):
             encoded = "".join(path.relative_to(hidden / "incomplete").parts).replace("@", "")
             with contextlib.suppress(ValueError):
-                if self._holds(directory / base64.urlsafe_b64decode(encoded).decode()):
+                if is_ours(base64.urlsafe_b64decode(encoded).decode()):
                     path.unlink()
-
-    def _holds(self, path: Path) -> bool:
-        name = os.path.relpath(path, self.folder)
-        return name.startswith(f"{WORK}/") or name in (
-            "summary.csv",
-            "pooled.csv",
-            "report.html",
-            "provenance.json",
-            "verdicts.csv",
-        )
 
 
 def _entries(files: dict[str, dict[str, Any]]) -> dict[str, Entry]:

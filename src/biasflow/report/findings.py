@@ -1,14 +1,14 @@
 """The answer that a run gives, for the report's opening and for the terminal."""
 
 from collections import Counter
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
 
-from ..methods.estimates import name_some, null_value, percent
+from ..analyses.prose import listed, studies
+from ..methods.estimates import MANY_DISCARDS, name_some, null_value, percent
 from ..methods.measures import is_sparse
-from ..methods.psa.simulate import MANY_DISCARDS
+from ..store.rows import Row
 from . import wording
-from .view import Row, RunView
+from .view import RunView
 
 
 def conclusion(row: Row | None) -> str:
@@ -24,21 +24,17 @@ def change(observed: Row | None, corrected: Row) -> str:
     before, after = conclusion(observed), conclusion(corrected)
     if before == after or not before or not after:
         return ""
-    return (
-        "now includes the null"
-        if after == "unclear"
-        else "now excludes the null"
-        if before == "unclear"
-        else "reverses"
-    )
+    if after == "unclear":
+        return "now includes the null"
+    return "now excludes the null" if before == "unclear" else "reverses"
 
 
-@dataclass(frozen=True)
+@dataclass
 class Concern:
     flag: str
-    studies: list[str]
-    analyses: list[str]
-    pooled: bool
+    studies: dict[str, None] = field(default_factory=dict)
+    analyses: dict[str, None] = field(default_factory=dict)
+    pooled: bool = False
 
     @property
     def meaning(self) -> str:
@@ -46,37 +42,25 @@ class Concern:
 
     @property
     def extent(self) -> str:
-        parts = [wording.studies(len(self.studies))] * bool(self.studies) + [
-            "the pooled result"
-        ] * self.pooled
-        return " and ".join(parts)
+        parts = ["the pooled result"] if self.pooled else []
+        if self.studies:
+            parts.append(f"{studies(len(self.studies))} ({name_some(list(self.studies), 3)})")
+        return listed(parts)
 
 
 def concerns(view: RunView) -> list[Concern]:
     """Each flag, skip or failure, the gravest first."""
-    found: dict[str, list[tuple[str, str | None]]] = {flag: [] for flag in wording.FLAGS}
+    found = {flag: Concern(flag) for flag in wording.FLAGS}
     for analysis, by_study in view.results.items():
-        groups: list[tuple[str | None, list[Row]]] = [
-            *by_study.items(),
-            (None, [*map(Row.of, view.pools[analysis])]),
-        ]
-        for study, rows in groups:
-            for flag in {flag for row in rows for flag in marks(row)}:
-                found.setdefault(flag, []).append((analysis, study))
-    return [
-        Concern(
-            flag,
-            list(dict.fromkeys(study for _, study in places if study is not None)),
-            list(dict.fromkeys(analysis for analysis, _ in places)),
-            any(study is None for _, study in places),
-        )
-        for flag, places in found.items()
-        if places
-    ]
-
-
-def marks(row: Row) -> list[str]:
-    return [row.status] if row.status in ("skipped", "failed") else row.flags.split(";") if row.flags else []
+        for study, rows in (*by_study.items(), *((None, pool) for pool in view.pools[analysis])):
+            for flag in {flag for row in rows for flag in row.marks}:
+                concern = found.setdefault(flag, Concern(flag))
+                concern.analyses[analysis] = None
+                if study is None:
+                    concern.pooled = True
+                else:
+                    concern.studies[study] = None
+    return [concern for concern in found.values() if concern.analyses]
 
 
 @dataclass(frozen=True)
@@ -119,7 +103,7 @@ def tally(view: RunView, analysis: str) -> Tally:
 def opening(view: RunView) -> str:
     total = len(view.results["observed"])
     if not view.config.analyses:
-        return f"{wording.studies(total)} read. No analysis was configured, so nothing is corrected."
+        return f"{studies(total)} read. No analysis was configured, so nothing is corrected."
     tallies = [tally(view, analysis) for analysis in view.config.analyses]
     changed = {study for each in tallies for study in each.changed}
     sound = {study for each in tallies for study in set(each.changed) - set(each.doubtful)}
@@ -129,35 +113,29 @@ def opening(view: RunView) -> str:
         for study, rows in view.results[name].items()
         if any(row.has_interval for row in rows)
     }
-    text = f"{wording.studies(total)}"
-    text += (
-        ", corrected for bias."
-        if len(corrected) == total
-        else f", {len(corrected):,} of them corrected for bias."
-    )
+    some = "" if len(corrected) == total else f"{len(corrected):,} of them "
+    text = f"{studies(total)}, {some}corrected for bias."
     if not corrected:
         return text
     where = " in at least one analysis" if len(tallies) > 1 else ""
     if not changed:
         return f"{text} Taken one at a time, none changes its own conclusion."
     text += f" The conclusion changes for {len(changed):,}{where}."
-    return text + (
-        f" For {len(changed - sound):,} of these, that rests on a flagged result." if changed - sound else ""
-    )
+    if doubtful := len(changed - sound):
+        text += f" For {doubtful:,} of these, that rests on a flagged result."
+    return text
 
 
 def pooled_sentence(view: RunView, analysis: str) -> str:
     """An analysis's overall pooled result in its main measure, and what the correction does to it."""
-    pairs = view.pooled_pairs(analysis)
-    overall = [pair for pair in pairs if not pair[1]["subgroup"]]
+    overall = [pool for pool in view.pools[analysis] if not pool[0].subgroup]
     if not overall:
         return ""
-    main = max(overall, key=lambda pair: (pair[1]["studies"], pair[1]["measure"] == "RR"))
-    (before, after), pooled = map(Row.of, main), main[1]
-    if not pooled["studies"]:
+    before, *_, after = max(overall, key=lambda pool: (pool[0].studies, pool[0].measure == "RR"))
+    if not after.studies:
         return f"Nothing could be pooled in {analysis}."
     text = (
-        f"Pooled over {wording.studies(pooled['studies'])} in {analysis}, "
+        f"Pooled over {studies(after.studies)} in {analysis}, "
         f"the {wording.MEASURES[after.measure].lower()} is {wording.interval(before)} as observed"
     )
     if not after.has_interval:
@@ -168,16 +146,16 @@ def pooled_sentence(view: RunView, analysis: str) -> str:
         verdict = "it still includes the null" if conclusion(after) == "unclear" else "the conclusion holds"
         text += f" and {wording.interval(after)} after correction, so {verdict}."
     others = [
-        f"the {second['measure']} of {second['subgroup'] or 'all the studies'} {kind}"
-        for first, second in pairs
-        if (kind := change(Row.of(first), Row.of(second))) and second is not pooled
+        f"the {last.measure} of {last.subgroup or 'all the studies'} {kind}"
+        for first, *_, last in view.pools[analysis]
+        if (kind := change(first, last)) and last is not after
     ]
     if others:
         text += f" After correction, {name_some(others, 4)}."
     if after.flags:
         text += f" Flagged: {after.flags.replace(';', ', ')}."
-    if (pooled["discarded"] or 0) > MANY_DISCARDS:
-        text += _discards(view, pooled)
+    if after.discarded > MANY_DISCARDS:
+        text += _discards(view, analysis, after)
     return text
 
 
@@ -187,12 +165,12 @@ def answer(view: RunView) -> list[str]:
     return [*filter(None, pooled), opening(view)]
 
 
-def _discards(view: RunView, pooled: dict[str, Any]) -> str:
+def _discards(view: RunView, analysis: str, pooled: Row) -> str:
     """One study can narrow the shared bias parameters for all, so the headline names it."""
-    keys = ("analysis", "subgroup", "measure")
-    members = [row for row in view.rows("pooled_studies") if all(row[key] == pooled[key] for key in keys)]
+    pool = analysis, pooled.subgroup, pooled.measure
+    members = [row for row in view.rows("pooled_studies") if (row["analysis"], row["subgroup"], row["measure"]) == pool]
     worst = max(members, key=lambda row: row["impossible_iterations"] or 0)["study"]
     return (
-        f" {percent(pooled['discarded'])} of iterations were discarded for all the studies, "
+        f" {percent(pooled.discarded)} of iterations were discarded for all the studies, "
         f"chiefly as impossible for {worst}."
     )

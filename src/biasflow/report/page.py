@@ -3,23 +3,23 @@
 import base64
 import hashlib
 import shlex
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
+from ..analyses import prose
 from ..methods.estimates import name_some
+from ..store.layout import SOURCE_FIGURES
 from . import findings, wording
-from .methods_text import MethodsText
+from .methods_text import methods_text
 from .page_data import page_data
-from .view import Row, RunView
+from .view import RunView
 
 _ASSETS = Path(__file__).with_name("assets")
 _CAPTIONS = {
-    "sroc": (
-        "Summary ROC plot, with the confidence region of the means and the prediction region for a new study."
-    ),
+    "sroc": "Summary ROC plot, with the confidence region of the means and the prediction region for a new study.",
     "prior_posterior": "Prior against posterior. Where the two coincide, the counts have taught nothing.",
     "prior": "The stated prior on sensitivity and specificity.",
     "paired_forest": "Each validation study's sensitivity and specificity, with exact intervals.",
@@ -27,33 +27,27 @@ _CAPTIONS = {
 }
 
 
+class _Image(NamedTuple):
+    address: str
+    caption: str
+    folded: bool
+
+
 def write_report(view: RunView, drawn: Mapping[str, Path], path: Path) -> None:
     """`drawn` says where each figure is, by its name in the results folder."""
     environment = Environment(
-        loader=FileSystemLoader(_ASSETS),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
+        loader=FileSystemLoader(_ASSETS), autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    environment.filters |= {
-        "number": wording.number,
-        "interval": lambda row: wording.interval(Row.of(row)),
-        "some": name_some,
-    }
-    script = "\n".join(
-        (_ASSETS / name).read_text(encoding="utf-8") for name in ("draw.js", "study.js", "report.js")
-    )
-    paragraphs, references = MethodsText(view).write()
+    environment.filters |= {"number": wording.number, "interval": wording.interval, "some": name_some}
+    script = "\n".join((_ASSETS / name).read_text(encoding="utf-8") for name in ("draw.js", "study.js", "report.js"))
+    paragraphs, references = methods_text(view)
     page = environment.get_template("report.html").generate(
         view=view,
         run=view.run,
         wording=wording,
-        answer=findings.answer(view),
-        pooled=view.size("pooled"),
-        concerns=findings.concerns(view),
-        tallies={name: findings.tally(view, name) for name in view.config.analyses},
-        sources=[_source(view, name, drawn) for name in view.config.accuracy],
+        prose=prose,
+        findings=findings,
+        images={name: list(_images(name, drawn)) for name in view.config.accuracy},
         paragraphs=paragraphs,
         references=references,
         command=shlex.join(view.run["command"]),
@@ -66,25 +60,10 @@ def write_report(view: RunView, drawn: Mapping[str, Path], path: Path) -> None:
         file.writelines(page)
 
 
-def _source(view: RunView, name: str, drawn: Mapping[str, Path]) -> dict[str, Any]:
-    record = view.accuracy_record(name)
-    figures = []
-    for stem, caption in _CAPTIONS.items():
+def _images(source: str, drawn: Mapping[str, Path]) -> Iterator[_Image]:
+    for stem in SOURCE_FIGURES:
         for suffix, kind in (("svg", "svg+xml"), ("png", "png")):
-            if file := drawn.get(f"figures/accuracy/{name}/{stem}.{suffix}"):
+            if file := drawn.get(f"figures/accuracy/{source}/{stem}.{suffix}"):
                 address = f"data:image/{kind};base64,{base64.b64encode(file.read_bytes()).decode()}"
-                figures.append(
-                    {"address": address, "caption": caption, "folded": stem in ("trace", "paired_forest")}
-                )
+                yield _Image(address, _CAPTIONS[stem], stem in ("trace", "paired_forest"))
                 break
-    latent = record["method"] == "latent_class"
-    return {
-        "name": name,
-        "record": record,
-        "used_by": [
-            analysis for analysis, settings in view.config.analyses.items() if name in settings.sources
-        ],
-        "parameters": view.accuracy_table(name, "summary").to_pylist(),
-        "checks": view.accuracy_table(name, "predictive_check").to_pylist() if latent else [],
-        "figures": figures,
-    }

@@ -5,16 +5,11 @@ import json
 import math
 from typing import Any
 
+from ..store.rows import DENSITIES, EVALUES, Row
 from . import findings, wording
-from .view import Row, RunView
+from .view import RunView
 
-_MOST_GRID_ROWS = 60_000
-
-
-def _short(value: float | None) -> float | str | None:
-    if value is None or math.isnan(value):
-        return None
-    return float(f"{value:.6g}") if math.isfinite(value) else "Infinity" if value > 0 else "-Infinity"
+_MOST_ROWS = 200_000  # of a method's own table
 
 
 class _Texts(dict[str, int]):
@@ -26,74 +21,58 @@ class _Texts(dict[str, int]):
 
 
 def page_data(view: RunView) -> str:
-    """JSON that is safe inside a script element. assets/report.js names the fields."""
-    texts = _Texts()
-    # Each study's parts are turned into text as they come, which keeps 10,000 studies small in memory.
-    extras: dict[str, dict[str, list[str]]] = {label: {} for label in view.results["observed"]}
-    for name in ("evalues", "steps", "tipping_points", "densities", "grid"):
-        for row in view.rows(name) if name != "grid" or view.size(name) <= _MOST_GRID_ROWS else ():
-            study = row.pop("study")
-            if name == "grid":
-                axes = view.run["config"]["analyses"][row["analysis"]]["grid"]
-                row = {key: row[key] for key in ("analysis", "measure", "estimate", "impossible", *axes)}
-            extras[study].setdefault(name, []).append(_dump([_cell(value, texts) for value in row.values()]))
-    studies = [_study(view, row, extras.pop(row["study"]), texts) for row in view.rows("studies")]
-    analyses = [
-        {
-            "name": name,
-            "method": analysis.method,
-            "headline": view.headline(name),
-            "grid": list(getattr(analysis, "grid", ())),
-        }
-        for name, analysis in view.config.analyses.items()
-    ]
-    words = {
-        "models": wording.MODELS,
+    """JSON that is safe inside a script element. assets/draw.js names the fields."""
+    texts, analyses = _Texts(), view.config.analyses
+    own = [table for analysis in analyses.values() for table in analysis.tables if table.caption]
+    # Each study's rows are turned into text as they come, which keeps 10,000 studies small in memory.
+    extras: dict[str, dict[str, list[str]]] = {label: {} for label in view.studies}
+    tables = {}
+    for table in dict.fromkeys([EVALUES, DENSITIES, *own]):
+        if table.keys[0] != "study" or (table.caption and view.size(table.name) > _MOST_ROWS):
+            continue
+        for row in view.rows(table.name):
+            rows = extras[row.pop("study")].setdefault(table.name, [])
+            rows.append(_dump([_cell(value, texts) for value in row.values()]))
+            tables[table.name] = {"caption": table.caption, "columns": list(row)}
+    studies = [_study(view, label, extras.pop(label), texts) for label in view.studies]
+    data = {
+        "models": {name: vars(model) for name, model in wording.models().items()},
         "measures": wording.MEASURES,
-        "methods": wording.METHODS,
         "level": view.level,
+        "tables": tables,
+        "analyses": [{"name": name, "method": each.label, "headline": each.headline} for name, each in analyses.items()],
+        "texts": list(texts),
     }
-    return (
-        _dump(words | {"analyses": analyses, "texts": list(texts)})[:-1]
-        + f',"studies":[{",".join(studies)}]}}'
-    )
+    return _dump(data)[:-1] + f',"studies":[{",".join(studies)}]}}'
 
 
 def _dump(value: Any) -> str:
-    return json.dumps(value, separators=(",", ":"), ensure_ascii=False, allow_nan=False).replace(
-        "<", "\\u003c"
-    )
+    text = json.dumps(value, separators=(",", ":"), ensure_ascii=False, allow_nan=False)
+    return text.replace("<", "\\u003c")
 
 
 def _cell(value: Any, texts: _Texts) -> Any:
+    """A text is a list that holds its number, and a number keeps six digits."""
     if isinstance(value, bytes):
         return base64.b64encode(value).decode()
-    return texts[value] if isinstance(value, str) else _short(value)
+    if isinstance(value, str):
+        return [texts[value]]
+    if value is None or math.isnan(value):
+        return None
+    return float(f"{value:.6g}") if math.isfinite(value) else "Infinity" if value > 0 else "-Infinity"
 
 
 def _row(row: Row, texts: _Texts) -> list[Any]:
-    return [_cell(value, texts) for value in row._replace(ess=row.ess // 1)]
+    numbers = row.estimate, row.lower, row.upper, row.p_below_null, row.ess // 1
+    return [_cell(value, texts) for value in (row.model, row.measure, *numbers, row.status, row.flags, row.note)]
 
 
-def _study(view: RunView, stored: dict[str, Any], extras: dict[str, list[str]], texts: _Texts) -> str:
-    label = stored["study"]
-    second = (
-        ("exposed_time", "unexposed_time")
-        if stored["design"] == "rate"
-        else ("exposed_controls", "unexposed_controls")
-    )
-    results = {}
+def _study(view: RunView, label: str, extras: dict[str, list[str]], texts: _Texts) -> str:
+    results = []
     for name, by_study in view.results.items():
-        if label in by_study:
-            rows = by_study[label]
+        if rows := by_study.get(label):
             observed, main = (None, rows[0]) if name == "observed" else view.main_pair(name, label)
-            results[name] = [
-                rows.index(main),
-                texts[findings.change(observed, main)],
-                [_row(row, texts) for row in rows],
-            ]
-    cells = [stored[name] for name in ("exposed_cases", "unexposed_cases", *second)]
-    own = _dump(
-        {"label": label, "design": stored["design"], "cells": cells, "results": list(results.items())}
-    )
+            results.append([name, rows.index(main), findings.change(observed, main), [_row(row, texts) for row in rows]])
+    study = view.studies[label]
+    own = _dump({"label": label, "design": study.design, "cells": study.cells, "results": results})
     return own[:-1] + "".join(f',"{name}":[{",".join(rows)}]' for name, rows in extras.items()) + "}"

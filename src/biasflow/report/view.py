@@ -1,56 +1,15 @@
 """A run's stored results, arranged for showing."""
 
-import math
 import sys
 from collections import defaultdict
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-from ..inputs.config.analyses import AnyAnalysis
-from ..inputs.config.root import Config
-from ..methods.accuracy import AccuracyPrior
-from ..methods.table import CELLS, AnyTable, RateTable, Table
-from ..store.results import Results
-
-# The model that speaks for an analysis: the first of these that it has.
-_HEADLINES = (
-    "total",
-    "region_ci",
-    "correlated",
-    "random_correlation",
-    "independent",
-    "differential",
-    "fixed",
-    "crude",
-)
-
-
-class Row(NamedTuple):
-    """A row of the summary or of the pooled results. What is missing is NaN."""
-
-    model: str
-    measure: str
-    estimate: float
-    lower: float
-    upper: float
-    p_below_null: float
-    ess: float
-    status: str
-    flags: str
-    note: str
-
-    @classmethod
-    def of(cls, stored: dict[str, Any]) -> "Row":
-        values = (stored[name] for name in cls._fields)
-        return cls._make(
-            math.nan if each is None else sys.intern(each) if isinstance(each, str) else each
-            for each in values
-        )
-
-    @property
-    def has_interval(self) -> bool:
-        return not math.isnan(self.lower)
+from ..config.root import Config
+from ..methods.table import AnyTable
+from ..store.results import Results, read_source
+from ..store.rows import Row, SourceRecord, StudyRow
 
 
 def find(rows: list[Row], model: str, measure: str) -> Row | None:
@@ -64,19 +23,13 @@ class RunView(Results):
         self.level = f"{100 * self.config.level:g}%"
 
     @cached_property
+    def studies(self) -> dict[str, StudyRow]:
+        return {stored.pop("study"): StudyRow(**stored) for stored in self.rows("studies")}
+
+    @cached_property
     def tables(self) -> dict[str, AnyTable]:
         """The studies that have a table."""
-        found: dict[str, AnyTable] = {}
-        for row in self.rows("studies"):
-            if not row["skipped"]:
-                a, b, c, d = (row[name] for name in CELLS)
-                rate = row["design"] == "rate"
-                found[row["study"]] = (
-                    RateTable(a, b, row["exposed_time"], row["unexposed_time"])
-                    if rate
-                    else Table(a, b, c, d, row["design"])
-                )
-        return found
+        return {label: row.table for label, row in self.studies.items() if not row.skipped}
 
     @cached_property
     def results(self) -> dict[str, dict[str, list[Row]]]:
@@ -87,40 +40,37 @@ class RunView(Results):
         return found
 
     @cached_property
-    def pools(self) -> dict[str, list[dict[str, Any]]]:
-        """Analysis → its pooled rows."""
-        found = defaultdict(list)
+    def pools(self) -> dict[str, list[list[Row]]]:
+        """Analysis → the rows of each subgroup and measure, from the uncorrected result to the answer."""
+        groups: dict[str, dict[tuple[str, str], list[Row]]] = {name: {} for name in self.results}
         for row in self.rows("pooled"):
-            found[row["analysis"]].append(row)
-        return found
-
-    def pooled_pairs(self, analysis: str) -> list[tuple[dict[str, Any], dict[str, Any]]]:
-        """Each pool of an analysis before and after correction, which are its first row and its last."""
-        groups = defaultdict(list)
-        for row in self.pools[analysis]:
-            groups[row["subgroup"], row["measure"]].append(row)
-        return [(rows[0], rows[-1]) for rows in groups.values()]
-
-    def headline(self, analysis: str) -> str:
-        return next(model for model in _HEADLINES if model in self.config.analyses[analysis].model_names)
+            groups[row["analysis"]].setdefault((row["subgroup"], row["measure"]), []).append(Row.of(row))
+        return {name: list(each.values()) for name, each in groups.items()}
 
     def main_pair(self, analysis: str, study: str) -> tuple[Row | None, Row]:
         """The observed and the corrected result that speak for a study: its RR if there is one."""
-        rows = [row for row in self.results[analysis][study] if row.model == self.headline(analysis)]
+        headline = self.config.analyses[analysis].headline
+        rows = [row for row in self.results[analysis][study] if row.model == headline]
         corrected = next((row for row in rows if row.measure == "RR"), rows[0])
         return find(self.results["observed"][study], "observed", corrected.measure), corrected
 
-    def study_values(self, analysis: str) -> dict[str, dict[str, float]]:
-        """Study → the numbers that the analysis took from its row, if it had them all."""
-        found: dict[str, dict[str, float]] = defaultdict(dict)
-        columns = self.config.analyses[analysis].columns
-        for row in self.rows("study_parameters") if columns else ():
-            if row["analysis"] == analysis:
-                found[row["study"]][row["column"]] = row["value"]
-        return {study: values for study, values in found.items() if len(values) == len(columns)}
+    def source_record(self, source: str) -> SourceRecord:
+        return read_source(self.folder, source)[1]
 
-    def settings_for(self, analysis: str, study: str) -> tuple[AnyAnalysis, dict[str, AccuracyPrior]]:
-        """An analysis as it applied to one study, and its accuracy priors."""
+    def source_rows(self, source: str, table: str) -> list[dict[str, Any]]:
+        """The rows of one of a source's tables; none if it has no such table."""
+        if not (self.folder / "accuracy" / source / f"{table}.parquet").exists():
+            return []
+        return self.accuracy_table(source, table).to_pylist()
+
+    def built(self, analysis: str, study: str | None = None) -> Any:
+        """An analysis's settings as they were built for a study, by default the first. None if there is none."""
         stated = self.config.analyses[analysis]
-        values = self.study_values(analysis).get(study, {})
-        return stated.for_study(values), {name: self.prior(name) for name in stated.sources}
+        columns, values = stated.columns, defaultdict[str, dict[str, float]](dict)
+        for row in self.rows("study_parameters") if columns else ():
+            if row["analysis"] == analysis and study in (None, row["study"]):
+                values[row["study"]][row["column"]] = row["value"]
+        complete = next((each for each in values.values() if len(each) == len(columns)), {})
+        if columns and not complete:
+            return None
+        return stated.for_study(complete).build({name: self.prior(name) for name in stated.sources})

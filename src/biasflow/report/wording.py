@@ -1,37 +1,24 @@
 """How models, flags and numbers are put to a reader."""
 
 import math
+from functools import cache
 
-from .view import Row
+from ..analyses.method import Model
+from ..analyses.registry import METHODS
+from ..store.rows import Row
 
-MODELS = {
-    "observed": "Observed",
-    "crude": "Crude",
-    "fixed": "Fixed accuracy",
-    "independent": "Independent",
-    "correlated": "Correlated",
-    "random_correlation": "Random correlation",
-    "differential": "Differential",
-    "systematic": "Systematic error",
-    "total": "Total error",
-    "region": "Region",
-    "region_ci": "Region with sampling error",
-    "limiting_posterior": "Limiting posterior",
-    "posterior": "Posterior",
-}
-MEASURES = {"OR": "Odds ratio", "RR": "Risk ratio", "RD": "Risk difference", "IRR": "Rate ratio"}
-METHODS = {"bayes": "Bayesian correction", "psa": "Probabilistic bias analysis", "bounds": "Bounds"}
+MEASURES = {"OR": "Odds ratio", "RR": "Risk ratio", "RD": "Risk difference", "IRR": "Rate ratio", "HR": "Hazard ratio"}
 FLAGS = {
     "failed": "The result could not be computed. Its note gives the cause.",
     "not_converged": "A Stan fit did not converge, so its figures are unreliable.",
     "low_ess": "Too few effective draws: the figures are unreliable.",
     "approximate_prior": "Stan sampled far in a prior's tail, where its form of that prior is rough.",
-    "repeated_studies": "One study has several rows, so its people may be counted twice. The note says how to choose.",
+    "repeated_studies": "One study has several rows, so its people may be counted twice.",
     "prior_conflict": (
         "The assumed accuracy could hardly have produced the table. Check that it applies to the study."
     ),
     "prior_dominated": "The result is largely the prior on the odds ratio, not a finding of the data.",
-    "prior_sensitive": "The result depends on the prior on the prevalence of exposure. The note says what to try.",
+    "prior_sensitive": "The result depends on the prior on the prevalence of exposure.",
     "sparse_counts": "The counts are too few for the Wald interval. The note gives the exact one.",
     "many_discards": "Over 10% of the bias parameters' draws are impossible for the table. Revise them.",
     "empty_region": "No value in the stated ranges fits the table.",
@@ -41,7 +28,7 @@ FLAGS = {
     "boundary_fit": "The plug-in prior comes from a fit on the boundary, and is too narrow.",
     "weak_priors": "The latent-class model has too few informative priors.",
     "poor_fit": "An accuracy source's data contradict its model, priors or limits.",
-    "zero_cell": "The table has a zero cell; 0.5 was added where a formula needs it.",
+    "zero_cell": "The table has a zero cell. The note says what was done about it.",
     "skipped": "The study was not analysed. Its note says why.",
 }
 
@@ -59,23 +46,17 @@ def number(value: float | None) -> str:
         text = f"{size:,.0f}"
     else:
         text = f"{size:.{1 - math.floor(math.log10(size)) if 0 < size < 0.1 else 2}f}"
-    return "−" * (value < 0) + text
+    return f"−{text}" if value < 0 else text
 
 
 def interval(row: Row) -> str:
     if not row.has_interval:
-        return row.status if row.status in ("skipped", "failed") else "no estimate"
+        return row.status if row.stopped else "no estimate"
     limits = f"{number(row.lower)} to {number(row.upper)}"
     return limits if math.isnan(row.estimate) else f"{number(row.estimate)} ({limits})"
 
 
-def count(size: int, singular: str, plural: str = "") -> str:
-    return f"{size:,} {singular if size == 1 else plural or singular + 's'}"
-
-
-def studies(size: int) -> str:
-    return count(size, "study", "studies")
-
-
-def listed(items: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+@cache
+def models() -> dict[str, Model]:
+    known = {name: model for kind in METHODS.kinds.values() for name, model in kind.known_models.items()}
+    return {"observed": Model("Observed", corrected=False), **known}

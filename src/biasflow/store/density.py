@@ -1,24 +1,41 @@
-"""A small sketch of a distribution, which lets the report draw it without the draws."""
+"""Smooth densities: fine ones for the figures, and small sketches from which the report draws."""
 
 import numpy as np
+from scipy import special
 
 from ..methods.arrays import Floats
+from .rows import Density
 
-BINS = 40
+
+def _smooth_counts(ordered: Floats, start: float, end: float, bins: int, bandwidth: float) -> Floats:
+    """A histogram under a binomial kernel whose SD is `bandwidth` bins. It is reflected at its ends, so that
+    nothing spills past a hard limit."""
+    counts = np.diff(np.searchsorted(ordered, start + (end - start) / bins * np.arange(bins + 1)))
+    reach = int(np.clip(2 * bandwidth**2, 1, 500))
+    kernel = special.binom(2 * reach, np.arange(2 * reach + 1)) / 4.0**reach
+    return np.convolve(np.pad(counts, reach, "symmetric"), kernel, "valid")
 
 
-def sketch(draws: Floats, measure: str) -> dict[str, float | bytes] | None:
-    """Heights from 0 to 255 in equal bins from `start` to `end`, on the log scale for a ratio."""
+def density(values: Floats) -> tuple[Floats, Floats]:
+    """The points of a curve."""
+    ordered = np.sort(values[np.isfinite(values)])
+    if len(ordered) == 0:
+        return np.empty(0), np.empty(0)
+    start, first, third, end = np.quantile(ordered, [0.0005, 0.25, 0.75, 0.9995])
+    if end - start < 1e-10:  # a constant: a spike
+        return np.full(3, start), np.array([0.0, 1.0, 0.0])
+    step = (end - start) / 200
+    bandwidth = 1.1 * min(ordered.std(), (third - first) / 1.34) * len(ordered) ** -0.2
+    heights = _smooth_counts(ordered, start, end, 200, bandwidth / step) / (len(ordered) * step)
+    return np.array([start, *(start + step * (np.arange(200) + 0.5)), end]), np.array([0, *heights, 0])
+
+
+def sketch(model: str, measure: str, draws: Floats) -> Density | None:
     ordered = np.sort(draws if measure == "RD" else np.log(np.maximum(draws, 1e-300)))
     if len(ordered) < 100:
         return None
-    start, end = ordered[len(ordered) // 400], ordered[-1 - len(ordered) // 400]
+    start, end = float(ordered[len(ordered) // 400]), float(ordered[-1 - len(ordered) // 400])
     if not end - start > 1e-9:
         return None
-    counts = np.diff(np.searchsorted(ordered, start + (end - start) / BINS * np.arange(BINS + 1)))
-    smooth = np.convolve(np.concatenate([counts[1::-1], counts, counts[:-3:-1]]), [1, 4, 6, 4, 1], "valid")
-    return {
-        "start": float(start),
-        "end": float(end),
-        "heights": (255 * smooth // smooth.max()).astype(np.uint8).tobytes(),
-    }
+    heights = _smooth_counts(ordered, start, end, 40, 1)
+    return Density(model, measure, start, end, (255 * heights // heights.max()).astype(np.uint8).tobytes())

@@ -1,12 +1,12 @@
 """Tables and draws as Parquet and CSV files."""
 
 import json
-import math
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args, get_origin, get_type_hints
 
 import numpy as np
 import pyarrow as pa
@@ -14,20 +14,41 @@ import pyarrow.parquet as pq
 
 from ..methods.arrays import Floats
 from .cells import write_rows
-from .schemas import SCHEMAS
+from .rows import StoredTable
 
-Row = Mapping[str, Any]
-
-
-def make_table(name: str, rows: Sequence[Row], extra: Iterable[str] = ()) -> pa.Table:
-    """Rows as a table of the named schema, with any extra columns of numbers. NaN is stored as missing."""
-    schema = pa.schema([*SCHEMAS[name], *((column, pa.float64()) for column in extra)])
-    columns = [[_present(row.get(column)) for row in rows] for column in schema.names]
-    return pa.Table.from_arrays(columns, schema=schema)
+Provenance = Mapping[str, Any]
+_TYPES = {float: pa.float64(), int: pa.int64(), bytes: pa.binary()}
 
 
-def _present(value: Any) -> Any:
-    return None if isinstance(value, float) and math.isnan(value) else value
+def make_table(kind: StoredTable, rows: Sequence[Any], keys: Sequence[tuple[str, ...]] = ()) -> pa.Table:
+    """Rows and their keys as a table, whose types follow the rows' annotations. NaN is stored as missing."""
+    columns = {name: pa.array([key[i] for key in keys], pa.string()) for i, name in enumerate(kind.keys)}
+    hints = get_type_hints(kind.row)
+    for name in kind.columns.split() or hints:
+        hint, values = hints.get(name, float), [getattr(row, name) for row in rows]
+        if get_origin(hint) is dict:
+            for key in dict.fromkeys(key for value in values for key in value):
+                columns[key] = _column([value.get(key) for value in values], float)
+        else:
+            columns[name] = _column(values, next(iter(get_args(hint)), hint))
+    return pa.table(columns)
+
+
+def _column(values: list[Any], hint: Any) -> pa.Array:
+    return pa.array(values, _TYPES.get(hint, pa.string()), from_pandas=True)
+
+
+class Rows:
+    """Gathers rows of several tables."""
+
+    def __init__(self) -> None:
+        self._found: defaultdict[StoredTable, list[tuple[Any, tuple[str, ...]]]] = defaultdict(list)
+
+    def add(self, kind: StoredTable, row: object, *keys: str) -> None:
+        self._found[kind].append((row, keys))
+
+    def tables(self) -> dict[str, pa.Table]:
+        return {kind.name: make_table(kind, *zip(*found, strict=True)) for kind, found in self._found.items()}
 
 
 def write_json(path: Path, data: Any) -> None:
@@ -41,11 +62,11 @@ def write_csv(path: Path, table: pa.Table) -> None:
             write_rows(file, zip(*(column.to_pylist() for column in batch.columns), strict=True))
 
 
-def _metadata(provenance: Row) -> dict[str, str]:
+def _metadata(provenance: Provenance) -> dict[str, str]:
     return {"biasflow": json.dumps(provenance, ensure_ascii=False)}
 
 
-def write_parquet(path: Path, table: pa.Table, provenance: Row) -> None:
+def write_parquet(path: Path, table: pa.Table, provenance: Provenance) -> None:
     # Through a Python file, so that any path works and a full disk raises its own error.
     with path.open("wb") as file:
         pq.write_table(table.replace_schema_metadata(_metadata(provenance)), file, row_group_size=20_000)
@@ -66,7 +87,7 @@ def read_parquet(path: Path) -> pa.Table:
 class DrawsWriter:
     """Writes one row group per study, so that memory does not grow with the batch."""
 
-    def __init__(self, path: Path, columns: Mapping[str, bool], provenance: Row) -> None:
+    def __init__(self, path: Path, columns: Mapping[str, bool], provenance: Provenance) -> None:
         """`columns` says of each whether a model may lack it. The others are quicker to write."""
         self._columns = columns
         label = pa.dictionary(pa.int32(), pa.string())

@@ -3,6 +3,8 @@
 import hashlib
 import re
 
+SOURCE_FIGURES = ("sroc", "prior_posterior", "prior", "paired_forest", "trace")  # in figures/accuracy/NAME/
+
 
 def table_path(name: str) -> str:
     """Where a table of the whole run is, without its suffix."""

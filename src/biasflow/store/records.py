@@ -8,11 +8,15 @@ from ..errors import InputError
 from . import FORMAT_VERSION
 
 
+def read_json(path: Path) -> Any:
+    return json.loads(path.read_text(encoding="utf-8"))
+
+
 def read_record(folder: Path, name: str) -> dict[str, Any]:
     """Read run.json or provenance.json."""
     path = folder / name
     try:
-        record = json.loads(path.read_text(encoding="utf-8"))
+        record = read_json(path)
         version = int(record["format_version"])
     except (FileNotFoundError, NotADirectoryError):
         raise InputError(

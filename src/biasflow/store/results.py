@@ -1,6 +1,5 @@
 """Read a results folder."""
 
-import json
 import warnings
 from collections.abc import Iterator
 from os import PathLike
@@ -13,14 +12,34 @@ from ..errors import suggest
 from ..methods.accuracy import AccuracyPrior
 from .files import open_parquet, read_parquet
 from .layout import table_path
-from .records import read_record
+from .records import read_json, read_record
+from .rows import SourceRecord
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
 class Results:
-    """The stored results of a run. Labels are as they were typed, without the CSV files' escaping."""
+    """The stored results of a run. Labels are as they were typed, without the CSV files' escaping.
+
+    Parameters
+    ----------
+    folder : str or path
+        The results of a finished run, of this release or an earlier one.
+
+    Attributes
+    ----------
+    summary, pooled : pandas.DataFrame
+        The tables of those names, which docs/results.md describes.
+    run : dict
+        The record of the run.
+
+    Examples
+    --------
+    >>> results = bf.Results("results")
+    >>> len(results.draws("recall", "Beijing").query("model == 'total'"))
+    4000
+    """
 
     def __init__(self, folder: str | PathLike[str]) -> None:
         self.folder = Path(folder)
@@ -76,15 +95,16 @@ class Results:
         return pa.table({"study": pa.array([], pa.string()), "model": pa.array([], pa.string())})
 
     def accuracy_record(self, source: str) -> dict[str, Any]:
-        return read_accuracy_record(self.folder, source)
+        return read_json(self.folder / "accuracy" / source / "prior.json")
 
     def accuracy_table(self, source: str, name: str) -> pa.Table:
         return read_parquet(self.folder / "accuracy" / source / f"{name}.parquet")
 
     def prior(self, source: str) -> AccuracyPrior:
         """The prior that an accuracy source handed on."""
-        return AccuracyPrior.from_json(self.accuracy_record(source))
+        return read_source(self.folder, source)[0]
 
 
-def read_accuracy_record(folder: Path, source: str) -> dict[str, Any]:
-    return json.loads((folder / "accuracy" / source / "prior.json").read_text(encoding="utf-8"))
+def read_source(folder: Path, source: str) -> tuple[AccuracyPrior, SourceRecord]:
+    stored = read_json(folder / "accuracy" / source / "prior.json")
+    return AccuracyPrior.from_json(stored), SourceRecord.of(stored)

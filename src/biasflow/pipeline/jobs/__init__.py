@@ -1,4 +1,4 @@
-"""The jobs. Each rule has a module of its name, with `run(spec, outputs)`."""
+"""The jobs. Each rule has a module of its name, with `run(task, outputs)`."""
 
 import errno
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""Run one planned job, in the results folder: python -m biasflow.pipeline.jobs MARKER LOG."""
+"""Run one planned job: python -m biasflow.pipeline.jobs MARKER LOG."""
 
 import os
 import sys
@@ -8,7 +8,7 @@ from .warm import delegate
 if (status := delegate(sys.argv[1:])) is None:
     from .runner import main, prepare
 
-    prepare(with_arrow="/provenance-" not in sys.argv[1])
+    prepare()
     status = main(*sys.argv[1:])
 sys.stdout.flush()
 os._exit(status)  # every file is closed, and unloading the libraries takes a tenth of a second

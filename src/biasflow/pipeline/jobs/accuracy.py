@@ -1,107 +1,82 @@
 """Fit or restate one source of accuracy."""
 
-from dataclasses import asdict
-from typing import Any
+from dataclasses import asdict, astuple
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 from scipy import special
 
-from ...inputs.config.fields import two_parameters
-from ...inputs.config.sources import Distributions, LatentClass, LogitNormal, MetaAnalysis
+from ...analyses.source import Fitting
 from ...methods.accuracy import AccuracyPrior, quantile
 from ...methods.bayes.model import check_informative
 from ...methods.estimates import tails
 from ...methods.streams import stream
-from ...methods.table import ValidationTable
-from ...stan.backend import StanSettings
+from ...stan.accuracy_fit import ParameterSummary, PredictiveCheck
 from ...store import FORMAT_VERSION
 from ...store.files import make_table, write_csv, write_json, write_parquet
+from ...store.rows import SourceRecord, StanRecord, StoredTable
 from ..outputs import Outputs
-from .specs import Spec, file_provenance
+from ..tasks import AccuracyTask
+from .common import file_provenance
 
-_STATED: dict[str, type[LogitNormal | Distributions]] = {
-    "logit_normal": LogitNormal,
-    "distributions": Distributions,
-}
+_SUMMARY, _CHECKS = StoredTable("summary", ParameterSummary, ()), StoredTable("checks", PredictiveCheck, ())
 
 
-def run(spec: Spec, outputs: Outputs) -> None:
-    rng = stream(spec["seed"], "accuracy", spec["name"])
-    method = spec["source"]["method"]
-    prior, record, tables = (_restate if method in _STATED else _fit)(spec, rng)
-    record["cautions"] += spec["cautions"]
-    folder = f"accuracy/{spec['name']}"
+class Fitted(NamedTuple):
+    prior: AccuracyPrior
+    record: SourceRecord
+    tables: dict[str, pa.Table]
+
+
+def run(task: AccuracyTask, outputs: Outputs) -> None:
+    rng, stated = stream(task.seed, "accuracy", task.name), task.source.stated_prior
+    prior, record, tables = _restate(stated, task.level, rng) if stated else _fit(task, rng)
+    folder = f"accuracy/{task.name}"
     for name, table in tables.items():
-        write_parquet(outputs.path(f"{folder}/{name}.parquet"), table, file_provenance(spec, outputs))
+        write_parquet(outputs.path(f"{folder}/{name}.parquet"), table, file_provenance(task, outputs))
         if not name.endswith("draws"):
             write_csv(outputs.path(f"{folder}/{name}.csv"), table)
-    heading = {"format_version": FORMAT_VERSION, "method": method}
-    write_json(outputs.path(f"{folder}/prior.json"), heading | prior.to_json() | record)
+    own = {key: value for key, value in asdict(record).items() if value not in (None, "")}
+    heading = {"format_version": FORMAT_VERSION, "method": task.source.method}
+    write_json(outputs.path(f"{folder}/prior.json"), {**heading, **prior.to_json(), **own})
 
 
-def _prior_rows(prior: AccuracyPrior, level: float, prefix: str = "") -> list[Spec]:
-    columns = dict(zip(("estimate", "lower", "upper"), tails(level), strict=True))
-    return [
-        {"parameter": prefix + name} | {column: quantile(margin, p) for column, p in columns.items()}
-        for name, margin in (("se", prior.se), ("sp", prior.sp))
-    ]
+def _summarise(prior: AccuracyPrior, level: float, prefix: str = "") -> list[ParameterSummary]:
+    margins = {"se": prior.se, "sp": prior.sp}
+    return [ParameterSummary(prefix + name, *(quantile(each, p) for p in tails(level))) for name, each in margins.items()]
 
 
-def _restate(spec: Spec, rng: np.random.Generator) -> tuple[AccuracyPrior, Spec, dict[str, pa.Table]]:
-    prior = _STATED[spec["source"]["method"]].model_validate(spec["source"]).build()
+def _restate(prior: AccuracyPrior, level: float, rng: np.random.Generator) -> Fitted:
     # Evenly spread scores, in the order of random ones: the figure then shows the prior and no noise.
     ranks = prior.scores(rng.standard_normal((2, 4000))).argsort().argsort()
     x, y = special.ndtri((ranks + 0.5) / 4000)
-    rows = [*_prior_rows(prior, spec["level"]), {"parameter": "rho", "estimate": prior.rho}]
+    summary = make_table(_SUMMARY, [*_summarise(prior, level), ParameterSummary("rho", prior.rho, np.nan, np.nan)])
     draws = pa.table({"se": prior.se.at(x)[0], "sp": prior.sp.at(y)[0]})
-    return prior, {"cautions": [], "remarks": []}, {"summary": make_table("accuracy", rows), "draws": draws}
+    return Fitted(prior, SourceRecord(), {"summary": summary, "draws": draws})
 
 
-def _fit(spec: Spec, rng: np.random.Generator) -> tuple[AccuracyPrior, Spec, dict[str, pa.Table]]:
-    # Imported here, since a stated source needs none of it and ArviZ is slow to load.
-    from ...stan.glmm import Glmm, GlmmPriors, meta_analysis
-    from ...stan.latent_class import latent_class
-
-    options: dict[str, Any] = {
-        "stan": StanSettings(**spec["stan"]["settings"]),
-        "level": spec["level"],
-        "seed": rng,
-    }
-    if spec["source"]["method"] == "meta_analysis":
-        source = MetaAnalysis.model_validate(spec["source"] | {"data": "in the spec"})
-        priors = GlmmPriors(**{name: two_parameters(stated) for name, stated in source.priors})
-        counts = [ValidationTable(*row[1:]) for row in spec["tables"]]
-        fit = meta_analysis(counts, Glmm(source.link, *source.own_limits, priors), source.prior, **options)
-        rows = [dict(zip(("study", "tp", "fn", "fp", "tn"), row, strict=True)) for row in spec["tables"]]
-        tables = {"validation": make_table("validation", rows)}
-    else:
-        latent = LatentClass.model_validate(spec["source"])
-        fit = latent_class([count for _, count in latent.counts], latent.build(), latent.test, **options)
-        tables = {"predictive_check": make_table("predictive_check", [asdict(each) for each in fit.checks])}
-        tables["prior_draws"] = pa.table(fit.prior_draws)
+def _fit(task: AccuracyTask, rng: np.random.Generator) -> Fitted:
+    assert task.stan
+    validation = task.evidence.tables
+    fit = task.source.fit(Fitting(validation, task.stan.settings, task.level, rng))
     try:
         check_informative(fit.prior)
     except ValueError as error:
         fit.remarks.append(f"In this fit, {error}. Check that the columns are not swapped.")
-    summary = [asdict(each) for each in fit.parameters] + _prior_rows(fit.prior, spec["level"], "handed_on_")
-    chain, iteration = np.indices(fit.stan.chains["divergent__"].shape).reshape(2, -1) + 1
-    draws = {"chain": chain, "iteration": iteration, "divergent": fit.stan.chains["divergent__"].ravel() > 0}
-    tables["draws"] = pa.table(draws | {name: values.ravel() for name, values in fit.chains.items()})
-    stan = fit.stan
-    diagnostics = {
-        "rhat": min(stan.rhat, 1e6),
-        "ess": stan.ess,
-        "divergences": stan.divergences,
-        "retried": stan.retried,
+    divergent = fit.stan.chains["divergent__"] > 0
+    chain, iteration = np.indices(divergent.shape).reshape(2, -1) + 1
+    draws = {"chain": chain, "iteration": iteration, "divergent": divergent, **fit.chains}
+    tables = {
+        "summary": make_table(_SUMMARY, fit.parameters + _summarise(fit.prior, task.level, "handed_on_")),
+        "draws": pa.table({name: values.ravel() for name, values in draws.items()}),
     }
-    record = {
-        "cautions": [asdict(each) for each in fit.cautions],
-        "remarks": fit.remarks,
-        "stan": asdict(stan.settings) | {"version": spec["stan"]["version"], "seed": stan.seed} | diagnostics,
-    }
-    return (
-        fit.prior,
-        record | ({"kind": fit.kind} if fit.kind else {}),
-        tables | {"summary": make_table("accuracy", summary)},
-    )
+    if validation:
+        counts = zip(*map(astuple, validation.values()), strict=True)
+        tables["validation"] = pa.table([list(validation), *map(list, counts)], ["study", "tp", "fn", "fp", "tn"])
+    if fit.checks:
+        tables["predictive_check"] = make_table(_CHECKS, fit.checks)
+    if fit.prior_draws:
+        tables["prior_draws"] = pa.table(fit.prior_draws)
+    stan = StanRecord.of(fit.stan, task.stan.version)
+    return Fitted(fit.prior, SourceRecord([*fit.cautions, *task.evidence.cautions], fit.remarks, stan, fit.kind), tables)

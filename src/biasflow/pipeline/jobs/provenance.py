@@ -1,19 +1,19 @@
 """Finish a run: its record, with the checksum of every file and the times of every job."""
 
 import json
-from typing import Any
 
 from ...store.checksums import digest
-from ...store.records import read_record
+from ...store.records import read_json, read_record
 from ..outputs import Outputs
+from ..tasks import ProvenanceTask
 from ..workspace import WORK, now
 
 
-def run(spec: dict[str, Any], outputs: Outputs) -> None:
+def run(task: ProvenanceTask, outputs: Outputs) -> None:
     workspace = outputs.workspace
     files, jobs = {}, {}
-    for job in spec["needs"]:
-        jobs[job] = workspace.read(workspace.ledger(job))
+    for job in task.needs:
+        jobs[job] = read_json(workspace.ledger(job))
         for name, each in jobs[job].pop("files").items():
             if not name.startswith(WORK):
                 files[name] = {"sha256": each["sha256"], "bytes": each["bytes"], "job": job}

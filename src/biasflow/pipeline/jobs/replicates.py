@@ -2,27 +2,19 @@
 
 from ...methods.calibration import rank
 from ...methods.streams import stream
-from ...stan.backend import StanSettings
 from ...stan.calibration import REPLICATES, Setting
-from ...store.files import make_table, write_parquet
+from ...store.files import Rows
+from ...store.rows import RANKS, Rank
 from ..outputs import Outputs
-from .specs import Spec, file_provenance, part_name
+from ..tasks import ReplicatesTask
+from .common import write_parts
 
 
-def run(spec: Spec, outputs: Outputs) -> None:
-    rows = []
-    for number in range(spec["start"], spec["stop"]):
-        rng = stream(spec["seed"], "calibration", spec["model"], str(number))
-        found = REPLICATES[spec["model"]](
-            Setting(rng, StanSettings(**spec["stan"]["settings"]), spec["sampler"])
-        )
-        keys = {"model": spec["model"], "replicate": number + 1, "converged": int(found.converged)}
-        rows += [
-            keys | {"parameter": name, "rank": rank(truth, found.draws[name])}
-            for name, truth in found.truth.items()
-        ]
-    write_parquet(
-        outputs.path(part_name(outputs.job, "ranks")),
-        make_table("ranks", rows),
-        file_provenance(spec, outputs),
-    )
+def run(task: ReplicatesTask, outputs: Outputs) -> None:
+    rows = Rows()
+    for number in range(task.start, task.stop):
+        rng = stream(task.seed, "calibration", task.model, str(number))
+        found = REPLICATES[task.model](Setting(rng, task.stan.settings, task.sampler))
+        for name, truth in found.truth.items():
+            rows.add(RANKS, Rank(task.model, name, number + 1, rank(truth, found.draws[name]), int(found.converged)))
+    write_parts(rows, task, outputs)

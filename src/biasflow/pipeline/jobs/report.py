@@ -1,18 +1,17 @@
 """Write report.html from the stored results, with the figures of the accuracy sources that it embeds."""
 
 from pathlib import Path
-from typing import Any
 
+from ...report.figures import draw_figures
 from ...report.page import write_report
 from ...report.view import RunView
 from ..outputs import Outputs
+from ..tasks import ReportTask
 
 
-def run(spec: dict[str, Any], outputs: Outputs) -> None:
-    view, drawn = RunView(outputs.workspace.folder), dict[str, Path]()
+def run(task: ReportTask, outputs: Outputs) -> None:
+    view, drawn = RunView(outputs.folder), dict[str, Path]()
     if view.config.figures.formats and view.config.accuracy:
-        from ...report.figures import draw_figures
-
         draw_figures(
             view, lambda name: drawn.setdefault(name, outputs.path(name)), accuracy=list(view.config.accuracy)
         )

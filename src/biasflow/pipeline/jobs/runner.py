@@ -9,23 +9,24 @@ import sys
 import time
 import traceback
 from pathlib import Path
-from types import SimpleNamespace
-from typing import Any
 
 from ...errors import RunError
+from ...store.records import read_json
 from ..outputs import Outputs
 from ..workspace import Workspace
 from . import FAILURE_MARK, explain_os_error
 
 
 def run_job(workspace: Workspace, job: str) -> None:
-    spec = workspace.read(workspace.spec(job))
-    outputs = Outputs(workspace, job)
+    from ..tasks import TASKS  # after `prepare`, since it imports NumPy
+
+    rule, outputs = job.partition("-")[0], Outputs(workspace, job)
     try:
         workspace.prune()
-        importlib.import_module(f"{__package__}.{spec['rule']}").run(spec, outputs)
+        task = TASKS[rule].model_validate(read_json(workspace.task(job)))
+        importlib.import_module(f"{__package__}.{rule}").run(task, outputs)
         # A job can outlive its run. If a later run has dropped it from the plan, its files are not wanted.
-        if not workspace.spec(job).exists():
+        if job not in workspace.staged_plan().jobs:
             raise RunError("a later run no longer needs this job")
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
             2**20 if sys.platform == "darwin" else 2**10
@@ -37,33 +38,15 @@ def run_job(workspace: Workspace, job: str) -> None:
         outputs.discard()
 
 
-def _spare_pandas() -> None:
-    """Arrow imports pandas on first use only to recognise its objects, which no job has. That takes a third
-    of a job's start-up, unless Arrow first finds it absent."""
-
-    def find_spec(name: str, *_: object) -> None:
-        if name == "pandas":
-            raise ModuleNotFoundError(name)
-
-    finder: Any = SimpleNamespace(find_spec=find_spec)
-    sys.meta_path.insert(0, finder)
-    try:
-        importlib.import_module("pyarrow").array([])
-    finally:
-        sys.meta_path.remove(finder)
-
-
-def prepare(with_arrow: bool) -> None:
+def prepare() -> None:
     """Set up a process that has not yet imported NumPy."""
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         os.environ[name] = "1"
     gc.set_threshold(50_000)  # the default of 700 slows the imports and the building of rows
-    if with_arrow:
-        _spare_pandas()
 
 
 def main(marker: str, log: str) -> int:
-    workspace, job = Workspace(Path.cwd()), Path(marker).name
+    workspace, job = Workspace(Path(marker).absolute().parents[2]), Path(marker).name
     try:
         with Path(log).open("w", encoding="utf-8", buffering=1) as file, contextlib.redirect_stderr(file):
             print(f"{job} started", file=file)

@@ -2,53 +2,48 @@
 
 import shutil
 from collections import Counter
-from dataclasses import asdict
 
 import numpy as np
 import pyarrow as pa
 import yaml
 
+from ...analyses.method import stored_tables
 from ...methods.measures import e_values, observed
-from ...store.files import make_table, read_parquet, write_csv, write_json, write_parquet
+from ...store.files import Rows, make_table, write_csv, write_json, write_parquet
 from ...store.layout import table_path
-from ...store.schemas import SCHEMAS
+from ...store.rows import DENSITIES, EVALUES, POOLED, STUDIES, SUMMARY, Row, Status
 from ..environment import run_record
 from ..outputs import Outputs
-from ..planning import TABLES
-from .specs import Spec, empty_rows, estimate_row, file_provenance, part_name, table_of
+from ..tasks import SummaryTask
+from .common import file_provenance, read_parts
 
 
-def run(spec: Spec, outputs: Outputs) -> None:
-    workspace = outputs.workspace
-    record = run_record("analysis", outputs, spec["config"]["seed"], spec["stan"])
-    provenance = file_provenance(spec, outputs) | {"run_id": record["run_id"]}
-    own = _own_tables(spec)
-    position = {study["label"]: i for i, study in enumerate(spec["studies"])}
-    for name in TABLES:
-        paths = [workspace.folder / part_name(job, name) for job in spec["needs"]]
-        parts = [
-            own.pop(name, SCHEMAS[name].empty_table()),
-            *(read_parquet(path) for path in paths if path.exists()),
-        ]
+def run(task: SummaryTask, outputs: Outputs) -> None:
+    record = run_record("analysis", outputs, task.config.seed, task.stan)
+    provenance = file_provenance(task, outputs) | {"run_id": record["run_id"]}
+    own = _own_rows(task).tables()
+    position = {study.label: i for i, (study, _) in enumerate(task.studies)}
+    for kind in stored_tables():
+        parts = [own.pop(kind.name, make_table(kind, [])), *read_parts(kind.name, task, outputs.folder)]
         table = pa.concat_tables(parts, promote_options="default")
-        if table.column_names[0] == "study":
+        if kind.keys[0] == "study":
             table = _in_file_order(table, position)
-        write_parquet(outputs.path(f"{table_path(name)}.parquet"), table, provenance)
-        if name != "densities" and (len(table) or name == "pooled"):
-            write_csv(outputs.path(f"{table_path(name)}.csv"), table)
-        if name == "summary":
+        write_parquet(outputs.path(f"{table_path(kind.name)}.parquet"), table, provenance)
+        if kind is POOLED or (len(table) and kind is not DENSITIES):
+            write_csv(outputs.path(f"{table_path(kind.name)}.csv"), table)
+        if kind is SUMMARY:
             record["statuses"] = dict(Counter(table["status"].to_pylist()))
-    origins = workspace.read(workspace.work / "invocation.json")["origins"]
-    for each in spec["inputs"]:
-        shutil.copyfile(workspace.work / "inputs" / each["sha256"], outputs.path(each["stored"]))
+    for each in task.inputs:
+        shutil.copyfile(outputs.workspace.work / "inputs" / each.sha256, outputs.path(each.stored))
+    record["config"] = task.config.model_dump(mode="json", exclude_none=True)
     heading = "# The config with every default filled in, reading the copies of the data beside it.\n"
-    text = yaml.safe_dump(spec["config"], sort_keys=False, allow_unicode=True, default_flow_style=None)
+    text = yaml.safe_dump(record["config"], sort_keys=False, allow_unicode=True, default_flow_style=None)
     outputs.path("inputs/config.yaml").write_text(heading + text, encoding="utf-8")
-    inputs = [{"path": origins[each["stored"]]} | each for each in spec["inputs"]]
-    write_json(
-        outputs.path("run.json"),
-        record | {"config": spec["config"], "inputs": inputs, "warnings": spec["warnings"]},
-    )
+    origins = outputs.workspace.invocation().origins
+    record["inputs"] = [
+        {"path": origins[each.stored], **each.model_dump(exclude_none=not each.layout)} for each in task.inputs
+    ]
+    write_json(outputs.path("run.json"), {**record, "warnings": task.warnings})
 
 
 def _in_file_order(table: pa.Table, position: dict[str, int]) -> pa.Table:
@@ -57,24 +52,16 @@ def _in_file_order(table: pa.Table, position: dict[str, int]) -> pa.Table:
     return table.take(np.argsort(np.array(places, dtype=np.int64), kind="stable"))
 
 
-def _own_tables(spec: Spec) -> dict[str, pa.Table]:
+def _own_rows(task: SummaryTask) -> Rows:
     """What needs no analysis: the tables as they were read, their observed measures and their E-values."""
-    level = spec["config"]["level"]
-    rows: dict[str, list[Spec]] = {"studies": [], "summary": [], "evalues": []}
-    for study in spec["studies"]:
-        key = {"study": study["label"]}
-        rows["studies"].append(
-            key | {"design": study["design"], "skipped": study["skipped"]} | study["counts"]
-        )
-        if study["skipped"]:
-            rows["summary"] += empty_rows(study, "observed", ["observed"], "skipped", study["skipped"])
+    rows, level = Rows(), task.config.level
+    for study, as_read in task.studies:
+        rows.add(STUDIES, as_read, study.label)
+        if study.table is None:
+            rows.add(SUMMARY, study.empty_row("observed", Status.SKIPPED, study.skipped), study.label, "observed")
             continue
-        table = table_of(study)
-        for measure, estimate in observed(table, level).estimates.items():
-            rows["summary"].append(
-                key
-                | {"analysis": "observed", "model": "observed", "measure": measure}
-                | estimate_row(estimate)
-            )
-        rows["evalues"] += [key | asdict(each) for each in e_values(table, level)]
-    return {name: make_table(name, found) for name, found in rows.items()}
+        for measure, estimate in observed(study.table, level).estimates.items():
+            rows.add(SUMMARY, Row.from_estimate("observed", measure, estimate), study.label, "observed")
+        for e_value in e_values(study.table, level):
+            rows.add(EVALUES, e_value, study.label)
+    return rows

@@ -33,7 +33,7 @@ def start() -> subprocess.Popen[bytes] | None:
         listener.bind(f"\0{name}")  # an abstract address, which a crash cannot leave behind
         listener.listen(1024)
         process = subprocess.Popen(
-            [sys.executable, "-m", __name__, str(listener.fileno())],
+            [sys.executable, "-P", "-m", __name__, str(listener.fileno())],
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
@@ -65,9 +65,10 @@ def delegate(arguments: list[str]) -> int | None:
 def _serve(listener: socket.socket) -> None:
     from .runner import prepare
 
-    prepare(with_arrow=True)
+    prepare()
     for rule in _PRELOADED:
         importlib.import_module(f"{__package__}.{rule}")
+    importlib.import_module("pandas")  # which Arrow imports on its first use
     while 0 not in select.select([0, listener.fileno()], [], [])[0]:
         _reap(os.WNOHANG)
         with listener.accept()[0] as connection:

@@ -17,21 +17,22 @@ const svg = (tag, attributes = {}, ...children) =>
   fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 
 const real = (value) => (value === null ? NaN : Number(value));
+const cells = (stored) => stored.map((cell) => (Array.isArray(cell) ? TEXT[cell[0]] : cell));
 
-function parseRow([model, measure, estimate, lower, upper, below, ess, status, flags, note]) {
-  const stopped = ["skipped", "failed"].includes(TEXT[status]);
+function parseRow(stored) {
+  const [model, measure, estimate, lower, upper, below, ess, status, flags, note] = cells(stored);
+  const stopped = ["skipped", "failed"].includes(status);
   return {
-    model: TEXT[model], measure: TEXT[measure], status: TEXT[status], note: TEXT[note], stopped,
+    model, measure, status, note, stopped, flags: stopped ? [status] : flags.split(";").filter(Boolean),
     estimate: real(estimate), lower: real(lower), upper: real(upper), below: real(below), ess: real(ess),
-    flags: stopped ? [TEXT[status]] : TEXT[flags].split(";").filter(Boolean),
   };
 }
 
 // A study's results: analysis → { rows, main, change }.
 function resultsOf(study) {
-  study.parsed ??= new Map(study.results.map(([name, [main, change, stored]]) => {
+  study.parsed ??= new Map(study.results.map(([name, main, change, stored]) => {
     const rows = stored.map(parseRow);
-    return [name, { rows, main: rows[main], change: TEXT[change] }];
+    return [name, { rows, main: rows[main], change }];
   }));
   return study.parsed;
 }
@@ -108,14 +109,14 @@ function intervalMark(axis, row, y) {
     ? svg("rect", { x: x - 3, y: y - 3, width: 6, height: 6, fill: "#fff", stroke: colour, "stroke-width": 1.5 })
     : svg("circle", { cx: x, cy: y, r: 3.5, fill: colour });
   return [
-    svg("path", { d: `M${from} ${y}H${Math.max(to, from + 1)}`, stroke: colour, "stroke-width": row.model === "region" ? 6 : 1.5 }),
+    svg("path", { d: `M${from} ${y}H${Math.max(to, from + 1)}`, stroke: colour, "stroke-width": DATA.models[row.model].is_range ? 6 : 1.5 }),
     axis.scaled(row.lower) < axis.low && arrow(-3, 8),
     axis.scaled(row.upper) > axis.high && arrow(axis.width + 3, -8),
     x > 0 && x < axis.width && point(),
   ];
 }
 
-function densityMark(axis, [start, end, encoded], base) {
+function densityMark(axis, { start, end, heights: encoded }, base) {
   const heights = Array.from(atob(encoded), (letter) => letter.charCodeAt(0));
   const points = heights.map((height, i) =>
     `L${axis.along(start + ((i + 0.5) * (end - start)) / heights.length)} ${base - (height / 255) * (base - 2)}`);

@@ -76,7 +76,7 @@ function turnTo(page) {
 
 function chooseAnalysis() {
   const analysis = DATA.analyses.find((each) => each.name === byId("analysis").value);
-  const model = analysis ? DATA.models[analysis.headline].toLowerCase() : "each analysis's main model";
+  const model = analysis ? DATA.models[analysis.headline].label.toLowerCase() : "each analysis's main model";
   byId("legend").textContent = `□ Observed, ● corrected (${model}), with ${DATA.level} intervals. Choose a study for all its results.`;
   state.entries = listEntries(byId("analysis").value);
   turnTo(0);

@@ -8,20 +8,23 @@ function countsTable(study) {
   return plainTable([words(study.design), "Exposed", "Unexposed"], [["Cases", a, b], [second, c, d]], { class: "counts" });
 }
 
-function eValues(study) {
-  return (study.evalues ?? []).map(([measure, assumption, point, limit]) => point !== null && html("p", { class: "quiet" },
-    `E-value of the observed ${TEXT[measure]}${TEXT[assumption] ? ` (${TEXT[assumption]})` : ""}: `,
-    `${number(point)}, and ${number(limit)} for its interval.`));
+// A study's rows of one stored table, of those that have the wanted values.
+function rowsOf(study, table, wanted = {}) {
+  const named = (row) => Object.fromEntries(cells(row).map((cell, i) => [DATA.tables[table].columns[i], cell]));
+  return (study[table] ?? []).map(named).filter((row) => Object.keys(wanted).every((key) => (row[key] ?? wanted[key]) === wanted[key]));
 }
 
-// A table's rows for one analysis, less the analysis's name.
-const own = (rows, name) => (rows ?? []).filter((row) => TEXT[row[0]] === name).map((row) => row.slice(1));
+function eValues(study) {
+  return rowsOf(study, "evalues").map((row) => row.e_value !== null && html("p", { class: "quiet" },
+    `E-value of the observed ${row.measure}${row.assumption ? ` (${row.assumption})` : ""}: `,
+    `${number(real(row.e_value))}, and ${number(real(row.e_value_interval))} for its interval.`));
+}
 
-function resultLine(study, name, row, axis) {
-  const density = own(study.densities, name).find(([model, measure]) => TEXT[model] === row.model && TEXT[measure] === row.measure);
-  const marks = [nullLine(axis, 30), density ? densityMark(axis, density.slice(2), 22) : null, intervalMark(axis, row, density ? 22 : 15)];
+function resultLine(study, analysis, row, axis) {
+  const [density] = rowsOf(study, "densities", { analysis, model: row.model, measure: row.measure });
+  const marks = [nullLine(axis, 30), density ? densityMark(axis, density, 22) : null, intervalMark(axis, row, density ? 22 : 15)];
   return html("div", { class: "line", title: Number.isNaN(row.ess) ? "" : `Effective sample size ${row.ess.toLocaleString("en")}` },
-    html("span", {}, DATA.models[row.model]), html("div", {}, canvas(axis, 30, marks)),
+    html("span", {}, DATA.models[row.model].label), html("div", {}, canvas(axis, 30, marks)),
     html("span", { class: "number" }, interval(row), row.flags.length && !row.stopped ? " †" : ""), html("span", {}, share(row.below)));
 }
 
@@ -29,26 +32,18 @@ function notes(rows) {
   const groups = new Map();
   for (const row of rows.filter((each) => each.note)) groups.set(row.note, [...(groups.get(row.note) ?? []), row]);
   return [...groups].map(([note, group]) => html("p", { class: "note" }, flagBadges(group[0].flags),
-    group.length < rows.length && html("b", {}, `${group.map((row) => DATA.models[row.model]).join(", ")}: `), note));
+    group.length < rows.length && html("b", {}, `${group.map((row) => DATA.models[row.model].label).join(", ")}: `), note));
 }
 
-const folded = (title, table) => html("details", {}, html("summary", {}, title), table);
-
-function psaDetails(study, analysis, measure) {
-  const steps = own(study.steps, analysis.name).filter((row) => TEXT[row[2]] === measure);
-  const tipping = own(study.tipping_points, analysis.name);
-  const grid = own(study.grid, analysis.name).filter((row) => TEXT[row[0]] === measure);
-  const fine = (value) => value.toFixed(3).replace("-", "−");
-  return [
-    steps.length > 1 && plainTable(["After correcting", "Systematic error"], steps.map(([step, bias, , estimate, lower, upper]) =>
-      [`${step}. ${words(TEXT[bias])}`, interval({ estimate: real(estimate), lower: real(lower), upper: real(upper) })])),
-    tipping.length > 0 && folded("Tipping points: how differential the accuracy must be to reach the null", plainTable(
-      ["Parameter", "Assumed", "Other group", "Null at", "Difference"],
-      tipping.map(([parameter, , assumed, other, value, difference]) =>
-        [TEXT[parameter], fine(assumed), fine(other), value === null ? "never" : fine(value), value === null ? "–" : fine(difference)]))),
-    grid.length > 0 && folded("Grid of constants", plainTable([...analysis.grid, measure],
-      grid.map(([, estimate, impossible, ...values]) => [...values.map(String), TEXT[impossible] || number(real(estimate))]))),
-  ];
+// The tables that a method keeps of its own.
+function ownTables(study, analysis, measure) {
+  const shown = (cell) => (cell === null ? "–" : typeof cell === "string" ? words(cell) : String(Number(cell.toPrecision(3))).replace("-", "−"));
+  return Object.entries(DATA.tables).filter(([, { caption }]) => caption).map(([table, { caption, columns }]) => {
+    const rows = rowsOf(study, table, { analysis, measure });
+    const used = columns.filter((name) => !["analysis", "measure"].includes(name) && rows.some((row) => (row[name] ?? "") !== ""));
+    return rows.length > 1 && html("details", {}, html("summary", {}, caption),
+      plainTable(used.map(words), rows.map((row) => used.map((name) => shown(row[name])))));
+  });
 }
 
 function openStudy(study, measure) {
@@ -71,10 +66,10 @@ function openStudy(study, measure) {
   for (const [name, { rows }] of results) {
     const analysis = DATA.analyses.find((each) => each.name === name);
     fill(dialog, {}, [
-      analysis ? html("h3", {}, name, " ", html("span", { class: "quiet" }, DATA.methods[analysis.method])) : null,
+      analysis ? html("h3", {}, name, " ", html("span", { class: "quiet" }, analysis.method)) : null,
       shown(rows).map((row) => resultLine(study, name, row, axis)),
       shown(rows).length ? notes(shown(rows)) : html("p", { class: "note" }, `No ${measure} from this analysis. `, rows[0].stopped && rows[0].note),
-      analysis?.method === "psa" && psaDetails(study, analysis, measure),
+      ownTables(study, name, measure),
     ]);
   }
 }

@@ -22,10 +22,8 @@ def draw_figures(
 ) -> None:
     """Draw the figures of the named accuracy sources, analyses and studies."""
     labels = [*view.results["observed"], *view.config.accuracy, *view.config.analyses]
-    labels += [row["subgroup"] for rows in view.pools.values() for row in rows]
-    for name in accuracy:
-        if view.config.accuracy[name].method == "meta_analysis":
-            labels += view.accuracy_table(name, "validation")["study"].to_pylist()
+    labels += [pool[0].subgroup for pools in view.pools.values() for pool in pools]
+    labels += [row["study"] for name in accuracy for row in view.source_rows(name, "validation")]
     with house_style(labels):
         for stem, figure in chain(
             *(accuracy_figures(view, name) for name in accuracy),

@@ -8,8 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy import special
 
-from ...inputs.config.sources import LatentClass, MetaAnalysis
-from ...methods.accuracy import LinkMargin
+from ...methods.accuracy import AccuracyPrior, LinkMargin
 from ...methods.arrays import Floats
 from ..view import RunView
 from .marks import prior_and_after
@@ -20,36 +19,24 @@ _PER_PAGE = 56
 
 
 def accuracy_figures(view: RunView, name: str) -> Iterator[tuple[str, Figure]]:
-    source, folder = view.config.accuracy[name], f"figures/accuracy/{name}"
-    draws = _columns(view, name, "draws")
-    if not isinstance(source, MetaAnalysis | LatentClass):
-        yield (
-            f"{folder}/prior",
-            _panels(f"{name}: stated prior", {"Sensitivity": draws["se"], "Specificity": draws["sp"]}, {}),
-        )
+    """Which figures a source gets follows from the tables that it stored."""
+    folder, draws, level = f"figures/accuracy/{name}", _columns(view, name, "draws"), view.config.level
+    if "chain" not in draws:
+        yield f"{folder}/prior", _panels(f"{name}: stated prior", {"Sensitivity": draws["se"], "Specificity": draws["sp"]}, {})
         return
     chain, iteration, divergent = (draws.pop(key) for key in ("chain", "iteration", "divergent"))
-    if isinstance(source, MetaAnalysis):
-        studies = view.accuracy_table(name, "validation").to_pylist()
-        yield f"{folder}/sroc", _sroc(name, source, studies, draws, view.config.level)
-        for start in range(0, len(studies), _PER_PAGE):
-            page = f"_page{start // _PER_PAGE + 1}" if start else ""
-            yield (
-                f"{folder}/paired_forest{page}",
-                _paired_forest(name, studies[start : start + _PER_PAGE], view.config.level),
-            )
+    studies = view.source_rows(name, "validation")
+    if studies and "mean_se" in draws:
+        yield f"{folder}/sroc", _sroc(name, view.prior(name), studies, draws, level)
         del draws["se"], draws["sp"]
-    else:
-        yield (
-            f"{folder}/prior_posterior",
-            _panels(f"{name}: prior and posterior", draws, _columns(view, name, "prior_draws")),
-        )
-    yield (
-        f"{folder}/trace",
-        trace_figure(
-            name, {key: (chain, iteration, values) for key, values in draws.items()}, iteration[divergent > 0]
-        ),
-    )
+    for start in range(0, len(studies), _PER_PAGE):
+        page = f"_page{start // _PER_PAGE + 1}" if start else ""
+        yield f"{folder}/paired_forest{page}", _paired_forest(name, studies[start : start + _PER_PAGE], level)
+    if view.source_rows(name, "prior_draws"):
+        priors = _columns(view, name, "prior_draws")
+        yield f"{folder}/prior_posterior", _panels(f"{name}: prior and posterior", draws, priors)
+    traces = {key: (chain, iteration, values) for key, values in draws.items()}
+    yield f"{folder}/trace", trace_figure(name, traces, iteration[divergent > 0])
 
 
 def _columns(view: RunView, name: str, table_name: str) -> dict[str, Floats]:
@@ -70,9 +57,10 @@ def _panels(title: str, draws: dict[str, Floats], priors: dict[str, Floats]) -> 
 
 
 def _sroc(
-    name: str, source: MetaAnalysis, studies: list[dict[str, Any]], draws: dict[str, Floats], level: float
+    name: str, prior: AccuracyPrior, studies: list[dict[str, Any]], draws: dict[str, Floats], level: float
 ) -> Figure:
-    se_margin, sp_margin = (LinkMargin(0, 1, source.link, limits) for limits in source.own_limits)
+    assert isinstance(prior.se, LinkMargin)
+    se_margin, sp_margin = (LinkMargin(0, 1, prior.se.link, each.limits) for each in (prior.se, prior.sp))
 
     def in_roc_space(eta: Floats) -> tuple[Floats, Floats]:
         return sp_margin.at(eta[1])[1], se_margin.at(eta[0])[0]

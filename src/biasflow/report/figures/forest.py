@@ -8,8 +8,10 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
-from .. import findings, wording
-from ..view import Row, RunView, find
+from ...analyses import prose
+from ...store.rows import Row
+from .. import wording
+from ..view import RunView, find
 from .marks import EffectAxis
 from .style import BLUE, GREY, PALE, WIDTH, columns_of, fitted, footnote, new_figure
 
@@ -25,12 +27,12 @@ class _Block:
 
     label: str
     rows: list[Row]
-    pooled: dict[str, Any] | None = None
+    pooled: bool = False
 
 
 def forest_figures(view: RunView, analysis: str, all_pages: bool) -> Iterator[tuple[str, Figure]]:
     studies = view.results[analysis]
-    analysed = [study for study, rows in studies.items() if rows[0].status != "skipped"]
+    analysed = [study for study, rows in studies.items() if not rows[0].stopped]
     if len(studies) <= view.config.figures.per_study_up_to or all_pages:
         present = {row.measure for study in analysed for row in studies[study]}
     else:
@@ -40,28 +42,24 @@ def forest_figures(view: RunView, analysis: str, all_pages: bool) -> Iterator[tu
         axis = EffectAxis.around(
             measure, (end for block in blocks + pools for row in block.rows for end in (row.lower, row.upper))
         )
-        stem, title = (
-            f"figures/forest_{analysis}_{measure}",
-            f"{analysis}: {wording.METHODS[view.config.analyses[analysis].method]}",
-        )
+        stem, title = f"figures/forest_{analysis}_{measure}", f"{analysis}: {view.config.analyses[analysis].label}"
         if len(blocks) > MOST_PAGED:
             yield f"{stem}_overview", _overview(view, analysis, title, blocks, pools[-1:], axis)
         if len(blocks) <= MOST_PAGED or all_pages:
             pages = list(_paginate(blocks + pools))
             for number, page in enumerate(pages, 1):
-                suffix, of = (
-                    (f"_page{number:0{len(str(len(pages)))}}", f" (page {number} of {len(pages)})")
-                    if len(pages) > 1
-                    else ("", "")
-                )
-                yield stem + suffix, _page(title + of, page, axis, view.level)
+                if len(pages) == 1:
+                    yield stem, _page(title, page, axis, view.level)
+                else:
+                    heading = f"{title} (page {number} of {len(pages)})"
+                    yield f"{stem}_page{number:0{len(str(len(pages)))}}", _page(heading, page, axis, view.level)
 
 
 def _study_blocks(view: RunView, analysis: str, measure: str) -> list[_Block]:
-    studies, models = view.results[analysis], view.config.analyses[analysis].model_names
+    studies, method = view.results[analysis], view.config.analyses[analysis]
+    models = list(method.model_names)
     if len(studies) * (1 + len(models)) > _LINES - 12:
-        # A region is always shown with its posterior.
-        models = ("region", "region_ci", "posterior") if "region" in models else (view.headline(analysis),)
+        models = [name for name in models if name == method.headline or method.known_models[name].always_shown]
     blocks = []
     for study, rows in studies.items():
         found = [
@@ -75,17 +73,11 @@ def _study_blocks(view: RunView, analysis: str, measure: str) -> list[_Block]:
 
 def _pooled_blocks(view: RunView, analysis: str, measure: str) -> list[_Block]:
     """The subgroups, then all the studies."""
-    groups: dict[str, list[dict[str, Any]]] = {}
-    for row in sorted(view.pools[analysis], key=lambda row: not row["subgroup"]):
-        if row["measure"] == measure:
-            groups.setdefault(row["subgroup"], []).append(row)
+    pools = sorted(view.pools[analysis], key=lambda rows: not rows[0].subgroup)
     return [
-        _Block(
-            f"Pooled{': ' if name else ''}{name} (k={rows[0]['studies']:,})",
-            [*map(Row.of, rows)],
-            rows[-1],
-        )
-        for name, rows in groups.items()
+        _Block(f"Pooled: {rows[0].subgroup}".removesuffix(": ") + f" (k={rows[0].studies:,})", rows, pooled=True)
+        for rows in pools
+        if rows[0].measure == measure
     ]
 
 
@@ -101,7 +93,7 @@ def _paginate(blocks: list[_Block]) -> Iterator[list[_Block]]:
 
 def _page(title: str, blocks: list[_Block], axis: EffectAxis, level: str) -> Figure:
     rows = [row for block in blocks for row in block.rows]
-    flags = sorted({flag for row in rows if row.has_interval or row.flags for flag in findings.marks(row)})
+    flags = sorted({flag for row in rows if row.has_interval or row.flags for flag in row.marks})
     pooled = any(block.pooled for block in blocks)
     files = "summary.csv or pooled.csv" if pooled else "summary.csv"
     notes = [f"† Flagged ({', '.join(flags)}): see the note in {files}."] if flags else []
@@ -115,16 +107,10 @@ def _page(title: str, blocks: list[_Block], axis: EffectAxis, level: str) -> Fig
     top, bottom = 0.4 + 0.17 * len(heading.splitlines()), 0.5 + 0.13 * len(notes)
     height = top + lines * _LINE + bottom
     figure = Figure(figsize=(WIDTH, height))
-    label_columns = int(
-        min(
-            max(8, *(columns_of(block.label) for block in blocks if not block.pooled or len(blocks) == 1))
-            + 1,
-            25,
-        )
-    )
-    label_columns = max(label_columns, 18 * any(block.pooled for block in blocks))
+    widths = [columns_of(block.label) + 1 for block in blocks if not block.pooled or len(blocks) == 1]
+    label_columns = int(min(max([18 if pooled else 9, *widths]), 25))
     model_x = 0.2 + _LETTER * label_columns
-    left = model_x + 0.1 + 0.062 * max(len(_model_name(row)) for row in rows)
+    left = model_x + 0.1 + 0.062 * max(len(wording.models()[row.model].label) for row in rows)
     right = WIDTH - 0.3 - 0.066 * max(19, *(len(wording.interval(row)) for row in rows))
     axes = figure.add_axes((left / WIDTH, bottom / height, (right - left) / WIDTH, lines * _LINE / height))
     axis.apply(axes, right - left)
@@ -143,27 +129,19 @@ def _page(title: str, blocks: list[_Block], axis: EffectAxis, level: str) -> Fig
     for i, block in enumerate(blocks):
         size = len(block.rows) + 0.35
         if i % 2 == 0:
-            figure.add_artist(
-                Rectangle(
-                    (0, 1 - (top + (start + size) * _LINE) / height),
-                    1,
-                    size * _LINE / height,
-                    color="#f3f3f3",
-                    linewidth=0,
-                    zorder=-1,
-                )
-            )
+            corner = 0, 1 - (top + (start + size) * _LINE) / height
+            figure.add_artist(Rectangle(corner, 1, size * _LINE / height, color="#f3f3f3", linewidth=0, zorder=-1))
         weight = "bold" if block.pooled else "normal"
         write(
             0.08,
             start + 0.33,
-            fitted(block.label, label_columns - 2 * bool(block.pooled), len(block.rows)),
+            fitted(block.label, label_columns - (2 if block.pooled else 0), len(block.rows)),
             va="top",
             fontweight=weight,
         )
         for row, y in zip(block.rows, start + 0.675 + np.arange(len(block.rows)), strict=True):
             colour = GREY if row.model == "observed" else "black"
-            write(model_x, y, _model_name(row), fontsize=7.5, color=GREY)
+            write(model_x, y, wording.models()[row.model].label, fontsize=7.5, color=GREY)
             write(WIDTH - 0.2, y, wording.interval(row), ha="right", color=colour)
             if row.flags:
                 write(WIDTH - 0.17, y, "†")
@@ -173,31 +151,27 @@ def _page(title: str, blocks: list[_Block], axis: EffectAxis, level: str) -> Fig
             elif row.has_interval:
                 axis.diamond(axes, row, y)
         if block.pooled and block.rows[-1].has_interval:
-            reach = axis.position([block.pooled["prediction_lower"], block.pooled["prediction_upper"]])
+            reach = axis.position([block.rows[-1].prediction_lower, block.rows[-1].prediction_upper])
             axes.plot(reach, [start + size - 0.675] * 2, color=BLUE, linestyle=":", linewidth=1)
         start += size
     axis.results(axes, plain_rows, heights)
     return figure
 
 
-def _model_name(row: Row) -> str:
-    return "Region interval" if row.model == "region_ci" else wording.MODELS[row.model]
-
-
 def _overview(
     view: RunView, analysis: str, title: str, blocks: list[_Block], pools: list[_Block], axis: EffectAxis
 ) -> Figure:
     """Every study as a hairline, in the order of the observed estimates."""
-    model = view.headline(analysis)
+    model = view.config.analyses[analysis].headline
     pairs = [(block.rows[0], find(block.rows, model, axis.measure)) for block in blocks]
     shown = sorted(((a, b) for a, b in pairs if b and b.has_interval), key=lambda pair: pair[0].estimate)
-    figure = new_figure(6.0, f"{title}, {wording.studies(len(blocks))}")
+    figure = new_figure(6.0, f"{title}, {prose.studies(len(blocks))}")
     size, y = max(len(shown), 1), np.arange(len(shown)).tolist()
     width = min(1.0, max(200 / size, 0.15))
     for side, axes in enumerate(figure.subplots(1, 2)):
         rows = [pair[side] for pair in shown]
         axis.apply(axes, 3.2)
-        axes.set_title("Observed" if side == 0 else f"Corrected ({wording.MODELS[model].lower()})")
+        axes.set_title("Observed" if side == 0 else f"Corrected ({wording.models()[model].label.lower()})")
         axis.intervals(axes, rows, y, PALE if side else "#c4c4c4", width, arrows=False)
         # Dots as one path of tiny strokes: thousands of markers would make the file slow to draw and open.
         medians = axis.position([row.estimate for row in rows])[:, None] + [0, 1e-4, np.nan]

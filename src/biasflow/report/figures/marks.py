@@ -11,8 +11,9 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from ...methods.arrays import Floats
+from ...store.density import density
+from ...store.rows import Row
 from .. import wording
-from ..view import Row
 from .style import BLUE, GREY, PALE
 
 _REACH = math.log(1000)  # of a ratio's axis, either side of the null, unless most of the values lie beyond
@@ -133,12 +134,12 @@ class EffectAxis:
     def results(self, axes: Axes, rows: Sequence[Row], heights: Sequence[float]) -> None:
         """Observed results as open squares, corrected ones as dots, and regions as bars."""
         for kind, (colour, width, marker) in _MARKS.items():
-            chosen = [i for i, row in enumerate(rows) if (row.model if row.model in _MARKS else "") == kind]
+            chosen = [i for i, row in enumerate(rows) if _kind_of(row) == kind]
             if chosen:
                 own, y = [rows[i] for i in chosen], [heights[i] for i in chosen]
                 self.intervals(axes, own, y, colour, width)
                 self.points(axes, own, y, color=colour, **marker)
-                if kind == "region":  # which may be too narrow to see as a bar
+                if kind == "range":  # which may be too narrow to see as a bar
                     axes.plot(
                         self.position([row.lower for row in own]), y, "|", color=colour, markersize=width
                     )
@@ -147,8 +148,8 @@ class EffectAxis:
         left, middle, right = np.clip(
             self.position([row.lower, row.estimate, row.upper]), self.low, self.high
         )
-        colour = GREY if row.model == "observed" else BLUE
-        face = {"observed": "white", "systematic": PALE}.get(row.model, BLUE)
+        model = wording.models()[row.model]
+        colour, face = (BLUE, PALE if model.reference else BLUE) if model.corrected else (GREY, "white")
         self.intervals(axes, [row], [y], colour, 0)
         axes.fill(
             [left, middle, right, middle],
@@ -162,9 +163,15 @@ class EffectAxis:
 
 _MARKS: dict[str, tuple[str, float, dict[str, Any]]] = {
     "observed": (GREY, 1.0, {"marker": "s", "markersize": 4, "markerfacecolor": "white"}),
-    "region": (BLUE, 4.5, {}),
-    "": (BLUE, 1.2, {"marker": "o", "markersize": 4.2}),
+    "range": (BLUE, 4.5, {}),
+    "corrected": (BLUE, 1.2, {"marker": "o", "markersize": 4.2}),
 }
+
+
+def _kind_of(row: Row) -> str:
+    if row.model == "observed":
+        return "observed"
+    return "range" if wording.models()[row.model].is_range else "corrected"
 
 
 def plain(value: float) -> str:
@@ -172,26 +179,6 @@ def plain(value: float) -> str:
     return np.format_float_positional(
         round(value, 12) + 0.0, precision=6, fractional=False, trim="-"
     ).replace("-", "−")
-
-
-def density(values: Floats, low: float = -math.inf, high: float = math.inf) -> tuple[Floats, Floats]:
-    """A kernel estimate, reflected at the sample's ends so that nothing spills past a hard limit."""
-    values = values[np.isfinite(values)]
-    if len(values) == 0:
-        return np.empty(0), np.empty(0)
-    start, first, third, end = np.quantile(values, [0.0005, 0.25, 0.75, 0.9995])
-    if end - start < 1e-10:  # a constant: a spike
-        return np.full(3, start), np.array([0.0, 1.0, 0.0])
-    counts, edges = np.histogram(values, 200, (start, end))
-    step = edges[1] - edges[0]
-    bandwidth = max(1.1 * min(values.std(), (third - first) / 1.34) * len(values) ** -0.2 / step, 0.7)
-    kernel = np.exp(-0.5 * (np.arange(-60, 61) / bandwidth) ** 2)
-    smooth = np.convolve(np.pad(counts, 60, "symmetric"), kernel / kernel.sum(), "valid") / (
-        len(values) * step
-    )
-    x, y = np.array([start, *(edges[:-1] + step / 2), end]), np.array([0, *smooth, 0])
-    inside = (x >= low) & (x <= high)
-    return x[inside], y[inside]
 
 
 def shaded(axes: Axes, x: Floats, y: Floats, base: float = 0, label: str | None = None) -> None:

@@ -8,20 +8,22 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ...inputs.config.analyses import Bayes, Psa
-from ...inputs.config.fields import two_parameters
+from ...analyses.method import Analysis
+from ...analyses.prose import words
 from ...methods.arrays import Floats
-from ...methods.psa.chain import draw_chain, parameter_names
 from ...methods.table import Table
+from ...store.density import density
 from ...store.layout import study_folder
-from .. import findings, wording
-from ..view import Row, RunView, find
-from .marks import EffectAxis, density, prior_and_after, shaded
+from ...store.rows import Row
+from .. import wording
+from ..view import RunView
+from .marks import EffectAxis, prior_and_after, shaded
 from .plane import plane_figure
 from .style import GREY, ORANGE, footnote, new_figure
 from .trace import trace_figure
 
 Draws = dict[str, dict[str, Floats]]  # model → column → values
+_HEIGHT = 0.78  # of a density, as a share of its line
 
 
 def study_figures(view: RunView, study: str) -> Iterator[tuple[str, Figure]]:
@@ -30,19 +32,14 @@ def study_figures(view: RunView, study: str) -> Iterator[tuple[str, Figure]]:
         if not any(row.has_interval for row in view.results[name].get(study, ())):
             continue
         draws = _read_draws(view, name, study)
-        figure = {"bayes": _posteriors, "psa": _psa, "bounds": _bounds}[analysis.method](
-            view, name, study, draws
-        )
-        rows = view.results[name][study]
-        if flags := sorted({flag for row in rows for flag in findings.marks(row)}):
-            footnote(figure, f"† Flagged ({', '.join(flags)}): see the note in summary.csv.")
-        yield f"{folder}/{analysis.method}_{name}", figure
-        if isinstance(analysis, Bayes) and analysis.sampler == "stan":
-            panels = {
-                f"log OR, {model}": (each["chain"], each["iteration"], np.log(each["OR"]))
-                for model, each in draws.items()
-            }
-            yield f"{folder}/trace_{name}", trace_figure(f"{study}: {name}", panels)
+        yield f"{folder}/{analysis.method}_{name}", _analysis_figure(view, name, study, draws)
+        traces = {
+            f"log OR, {model}": (each["chain"], each["iteration"], np.log(each["OR"]))
+            for model, each in draws.items()
+            if "chain" in each
+        }
+        if traces:
+            yield f"{folder}/trace_{name}", trace_figure(f"{study}: {name}", traces)
     if isinstance(table, Table) and any(table.cells[:2]) and any(table.cells[2:]):
         yield f"{folder}/se_sp_plane", plane_figure(study, table)
 
@@ -57,127 +54,69 @@ def _read_draws(view: RunView, analysis: str, study: str) -> Draws:
     }
 
 
-def _axis(measure: str, rows: list[Row], draws: Draws) -> EffectAxis:
-    tails = [end for each in draws.values() for end in np.quantile(each[measure], [0.002, 0.998])]
-    return EffectAxis.around(measure, [*tails, *(end for row in rows for end in (row.lower, row.upper))])
-
-
-def _label_lines(axes: Axes, rows: list[Row], heights: list[float]) -> None:
-    """Each line's model on the left, and its figures on the right."""
-    for row, y in zip(rows, heights, strict=True):
-        for x, side, text in (
-            (-0.02, "right", wording.MODELS[row.model]),
-            (1.02, "left", wording.interval(row) + " †" * bool(row.flags)),
-        ):
-            axes.text(x, y, text, transform=axes.get_yaxis_transform(), ha=side, va="center", fontsize=8)
-
-
-def _posteriors(view: RunView, name: str, study: str, draws: Draws) -> Figure:
-    analysis, _ = view.settings_for(name, study)
-    assert isinstance(analysis, Bayes)
-    rows = [*view.results[name][study], view.results["observed"][study][0]]
-    axis = _axis("OR", rows, draws)
-    figure = new_figure(1.6 + 0.6 * len(rows), f"{study}: corrected odds ratio ({name})")
-    axes = figure.subplots()
-    curves = {model: density(np.log(each["OR"]), axis.low, axis.high) for model, each in draws.items()}
-    mean, sd = two_parameters(analysis.priors.log_or)
-    grid = np.linspace(axis.low, axis.high, 200)
-    references = [("Prior", (grid, np.exp(-0.5 * ((grid - mean) / sd) ** 2)), GREY, "-", 0.6)]
-    references += [
-        (wording.MODELS[m], curves[m], colour, dash, 1.0)
-        for m, colour, dash in (("crude", GREY, "--"), ("fixed", ORANGE, ":"))
-        if m in curves
-    ]
-    heights = [-float(i) for i in range(len(rows) - 1)] + [1.5 - len(rows)]
-    for row, base in zip(rows, heights, strict=True):
-        if row.model in curves:
-            x, y = curves[row.model]
-            shaded(axes, x, 0.78 * y / y.max(initial=1e-300), base, "Posterior")
-            for label, (x, y), colour, dash, width in references:
-                if label != wording.MODELS[row.model]:
-                    peak = 1 if label == "Prior" else y.max(initial=1e-300)
-                    axes.plot(
-                        x, base + 0.78 * y / peak, color=colour, linestyle=dash, linewidth=width, label=label
-                    )
-    axis.results(axes, rows, heights)
-    _label_lines(axes, rows, heights)
-    axis.apply(axes, 3.8)
-    axes.set_ylim(heights[-1] - 0.3, 0.85)
-    _legend(axes, "Densities are drawn to the same height")
-    return figure
-
-
-def _legend(axes: Axes, title: str | None = None) -> None:
-    handles, labels = axes.get_legend_handles_labels()
-    if unique := dict(zip(labels, handles, strict=True)):
-        axes.legend(
-            unique.values(),
-            unique,
-            loc="lower center",
-            bbox_to_anchor=(0.5, 1),
-            ncols=4,
-            title=title,
-            title_fontsize=7.5,
-        )
-
-
-def _over_intervals(
-    axes: Axes, measure: str, rows: list[Row], draws: Draws, filled: str, outlined: str
-) -> None:
-    """Two models' densities, above the intervals of all the rows."""
-    axis = _axis(measure, rows, draws)
-    for model, each in draws.items():
-        x, y = density(axis.position(each[measure]), axis.low, axis.high)
-        y = y / y.max(initial=1e-300)
-        if model == filled:
-            shaded(axes, x, y, label=wording.MODELS[model])
-        elif model == outlined:
-            axes.plot(x, y, color=ORANGE, linestyle="--", label=wording.MODELS[model], zorder=3)
-    heights = [-0.16 * (i + 1) for i in range(len(rows))]
-    axis.results(axes, rows, heights)
-    _label_lines(axes, rows, heights)
-    axis.apply(axes, 3.6)
-    axes.set_ylim(heights[-1] - 0.12, 1.05)
-    _legend(axes, "Densities are drawn to the same height")
-
-
-def _psa(view: RunView, name: str, study: str, draws: Draws) -> Figure:
-    analysis, priors = view.settings_for(name, study)
-    assert isinstance(analysis, Psa)
-    observed, main = view.main_pair(name, study)
-    rows = [row for row in (observed, *view.results[name][study]) if row and row.measure == main.measure]
-    values = draw_chain(analysis.build(priors), np.random.default_rng(0), 20_000)
-    panels: dict[str, tuple[str, Floats]] = {}
-    for column, (step, key) in parameter_names(values).items():
-        drawn = values[step][key]
-        twin = next((title for title, (_, other) in panels.items() if other is drawn), None)
-        if twin:  # not differential: one panel serves both groups
-            panels[column.partition("_")[0] + " (both groups)"] = panels.pop(twin)
-        elif np.ndim(drawn):
-            panels[column] = column, drawn
-    lines = math.ceil(len(panels) / 4)
-    figure = new_figure(
-        3.3 + 1.15 * lines + 0.25 * bool(lines), f"{study}: probabilistic bias analysis ({name})"
-    )
+def _analysis_figure(view: RunView, name: str, study: str, draws: Draws) -> Figure:
+    """Any bias parameters, above a line for each model."""
+    analysis, (observed, main) = view.config.analyses[name], view.main_pair(name, study)
+    own = view.results[name][study]
+    measure = main.measure if main.has_interval else next(row.measure for row in own if row.has_interval)
+    rows = [row for row in (*own, observed) if row and row.measure == measure]
+    panels = _parameter_panels(analysis.prior_draws(view.built(name, study))) if draws else {}
+    lines, height = math.ceil(len(panels) / 4), 1.5 + 0.3 * len(rows) + 0.4 * len(draws)
+    figure = new_figure(height + 1.35 * lines, f"{study}: {analysis.label.lower()} ({name})")
     bottom: Any = figure
-    if lines:
-        grid = figure.add_gridspec(2, 1, height_ratios=[1.15 * lines + 0.25, 3])
-        top, bottom = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
+    if panels:
+        top, bottom = figure.subfigures(2, 1, height_ratios=[1.35 * lines, height - 0.4])
         kept = next(iter(draws.values()))
         for i, (title, (column, prior)) in enumerate(panels.items(), 1):
             axes = top.add_subplot(lines, min(len(panels), 4), i)
-            prior_and_after(axes, title.replace("_", " "), prior, kept[column], ("Prior", "Possible draws"))
+            prior_and_after(axes, title, prior, kept[column], ("Prior", "Possible draws"))
         top.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=2)
-    _over_intervals(bottom.subplots(), main.measure, rows, draws, "total", "systematic")
+    _model_lines(bottom.subplots(), analysis, rows, {model: each[measure] for model, each in draws.items()})
+    if flags := sorted({flag for row in rows for flag in row.marks}):
+        footnote(figure, f"† Flagged ({', '.join(flags)}): see the note in summary.csv.")
     return figure
 
 
-def _bounds(view: RunView, name: str, study: str, draws: Draws) -> Figure:
-    rows = [*view.results[name][study], view.results["observed"][study][0]]
-    figure = new_figure(3.9, f"{study}: identification region and posteriors ({name})")
-    axes = figure.subplots()
-    _over_intervals(axes, "OR", rows, draws, "posterior", "limiting_posterior")
-    if (region := find(rows, "region", "OR")) and region.has_interval:
-        ends = np.clip(np.log(np.clip([region.lower, region.upper], 1e-300, 1e300)), *axes.get_xlim())
-        axes.fill_between(ends, -0.16, 1.05, color="#f0f0f0", linewidth=0, zorder=0)
-    return figure
+def _parameter_panels(priors: dict[str, Floats]) -> dict[str, tuple[str, Floats]]:
+    """Title → column and prior. A parameter that is the same in both groups has one panel."""
+    panels: dict[str, tuple[str, Floats]] = {}
+    for column, drawn in priors.items():
+        if twin := next((title for title, (_, other) in panels.items() if other is drawn), None):
+            panels[column.partition("_")[0] + " (both groups)"] = panels.pop(twin)
+        else:
+            panels[words(column)] = column, drawn
+    return panels
+
+
+def _model_lines(axes: Axes, analysis: Analysis, rows: list[Row], draws: dict[str, Floats]) -> None:
+    """Each model's interval under its density, with the prior and the reference models outlined over that."""
+    models = wording.models()
+    tails = [end for values in draws.values() for end in np.quantile(values, [0.002, 0.998])]
+    axis = EffectAxis.around(rows[0].measure, [*tails, *(end for row in rows for end in (row.lower, row.upper))])
+    curves = {model: density(axis.position(values)) for model, values in draws.items()}
+    curves = {model: (x, _HEIGHT * y / y.max(initial=1e-300)) for model, (x, y) in curves.items()}
+    references = [model for model in curves if models[model].reference]
+    heights = (-np.cumsum([1.0 if row.model in curves else 0.45 for row in rows])).tolist()
+    for row, base in zip(rows, heights, strict=True):
+        place: dict[str, Any] = {"transform": axes.get_yaxis_transform(), "va": "center", "fontsize": 8}
+        axes.text(-0.02, base, models[row.model].label, ha="right", **place)
+        axes.text(1.02, base, wording.interval(row) + (" †" if row.flags else ""), **place)
+        if models[row.model].is_range and row.has_interval:
+            axes.axvspan(*np.clip(axis.position([row.lower, row.upper]), axis.low, axis.high), color="#f0f0f0", zorder=0)
+        if row.model not in curves:
+            continue
+        shaded(axes, *curves[row.model], base)
+        if analysis.effect_prior:
+            (mean, sd), grid = analysis.effect_prior, np.linspace(axis.low, axis.high, 200)
+            prior = _HEIGHT * np.exp(-0.5 * ((grid - mean) / sd) ** 2)
+            axes.plot(grid, base + prior, color=GREY, linewidth=0.6, label="Prior")
+        for model, colour, dash in zip(reversed(references), (ORANGE, GREY), (":", "--"), strict=False):
+            if model != row.model:
+                x, y = curves[model]
+                axes.plot(x, base + y, color=colour, linestyle=dash, label=models[model].label)
+    axis.results(axes, rows, heights)
+    axis.apply(axes, 3.6)
+    axes.set_ylim(heights[-1] - 0.3, 0)
+    if legend := {label: handle for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)}:
+        title = "Densities are drawn to the same height"
+        axes.legend(legend.values(), legend, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, title=title)

@@ -35,6 +35,7 @@ _STYLE: Any = {
     "figure.constrained_layout.h_pad": 0.06,
     "legend.frameon": False,
     "legend.fontsize": 8,
+    "legend.title_fontsize": 7.5,
     "hatch.linewidth": 0.4,
     "text.parse_math": False,  # a label such as $x^$ is text
     "axes.formatter.useoffset": False,
@@ -67,9 +68,9 @@ def _families(letters: set[int]) -> list[str]:
     chosen, missing = ["DejaVu Sans"], {letter for letter in letters if letter > 255}
     for name in sorted(files, key=lambda name: (name != chosen[0], "Sans" not in name, name)):
         if missing and missing & _letters_in(files[name]):
-            chosen += [name] * (name != chosen[0])
+            chosen.append(name)
             missing -= _letters_in(files[name])
-    return chosen
+    return list(dict.fromkeys(chosen))
 
 
 @cache
@@ -82,14 +83,13 @@ def _letters_in(file: str) -> set[int]:
 
 def columns_of(text: str) -> float:
     """Roughly how many average letters wide a text is."""
-    return sum(
-        1.75
-        if unicodedata.east_asian_width(letter) in "WF" or letter in "MWmw@"
-        else 1.25
-        if letter.isupper()
-        else 1
-        for letter in text
-    )
+    return sum(map(_width, text))
+
+
+def _width(letter: str) -> float:
+    if unicodedata.east_asian_width(letter) in "WF" or letter in "MWmw@":
+        return 1.75
+    return 1.25 if letter.isupper() else 1
 
 
 def fitted(text: str, columns: int, lines: int = 1) -> str:

@@ -10,8 +10,8 @@ from typing import Any
 
 import yaml
 
-from ...errors import InputError
-from ..text import decode
+from ..errors import InputError
+from ..inputs.text import decode
 
 MOST_BYTES = 1_000_000
 MOST_VALUES = 100_000
@@ -30,8 +30,11 @@ class YamlFile:
     def place(self, *key: str | int) -> str:
         """The file, the line and the key, as messages begin."""
         known = next((key[:size] for size in range(len(key), 0, -1) if key[:size] in self.lines), None)
-        dotted = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in key).lstrip(".")
-        return ", ".join(filter(None, [str(self.path), f"line {self.lines[known]}" if known else "", dotted]))
+        return ", ".join(filter(None, [str(self.path), f"line {self.lines[known]}" if known else "", dotted(key)]))
+
+
+def dotted(key: Key) -> str:
+    return "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in key).lstrip(".")
 
 
 def read_yaml(path: Path) -> YamlFile:

@@ -1,30 +1,35 @@
 """The whole config, and how it is loaded."""
 
 import re
-from collections.abc import Callable, Mapping
-from pathlib import Path
+from collections.abc import Callable
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field, ValidationError
 from pydantic_core import ErrorDetails
 
-from ...errors import InputError, suggest
-from .analyses import AnyAnalysis
-from .fields import AS_LIST, TAG, Number, Section, Whole
-from .sources import AnySource, StudiesFile
-from .yaml_file import YamlFile, read_yaml
+from ..analyses.fields import AS_LIST, TAG, Number, Section, Whole
+from ..analyses.method import AnyAnalysis
+from ..analyses.source import OR_PATH, AnySource, DataFile
+from ..errors import InputError, suggest
+from ..methods.estimates import DEFAULT_DRAWS, DEFAULT_LEVEL
+from ..stan.settings import BackendName, StanSettings
+from .layers import Layers
+
+
+class StudiesFile(DataFile):
+    design: Literal["case_control", "cohort", "cross_sectional", "rate"] | None = None
 
 
 class Stan(Section):
-    backend: Literal["auto", "cmdstan", "embedded"] = "auto"
-    chains: Annotated[Whole, Field(ge=1, le=32)] = 4
-    warmup: Annotated[Whole, Field(ge=10, le=50_000)] = 1000
-    samples: Annotated[Whole, Field(ge=10, le=50_000)] = 2000
-    adapt_delta: Annotated[Number, Field(gt=0, lt=1)] = 0.9
+    backend: BackendName = StanSettings.backend
+    chains: Annotated[Whole, Field(ge=1, le=32)] = StanSettings.chains
+    warmup: Annotated[Whole, Field(ge=10, le=50_000)] = StanSettings.warmup
+    samples: Annotated[Whole, Field(ge=10, le=50_000)] = StanSettings.samples
+    adapt_delta: Annotated[Number, Field(gt=0, lt=1)] = StanSettings.adapt_delta
 
 
 class Figures(Section):
-    formats: Annotated[list[Literal["svg", "pdf", "png"]], AS_LIST] = Field(default=["svg", "pdf"])
+    formats: Annotated[list[Literal["svg", "pdf", "png"]], *AS_LIST] = Field(default=["svg", "pdf"])
     per_study_up_to: Annotated[Whole, Field(ge=0)] = 25
 
 
@@ -51,9 +56,9 @@ class Config(Section):
     """The configuration of a biasflow run. config/README.md explains every key."""
 
     seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 1
-    studies: StudiesFile
-    level: Annotated[Number, Field(gt=0, lt=1)] = 0.95
-    draws: Annotated[Whole, Field(ge=1, le=1_000_000)] = 4000
+    studies: Annotated[StudiesFile, OR_PATH]
+    level: Annotated[Number, Field(gt=0, lt=1)] = DEFAULT_LEVEL
+    draws: Annotated[Whole, Field(ge=1, le=1_000_000)] = DEFAULT_DRAWS
     batch_size: Annotated[Whole, Field(ge=1)] | None = None
     stan: Stan = Field(default_factory=Stan)
     figures: Figures = Field(default_factory=Figures)
@@ -63,15 +68,14 @@ class Config(Section):
     ] = Field(default={})
 
 
-def load_config(path: Path, overrides: Mapping[str, Any] | None = None) -> tuple[Config, YamlFile]:
-    """Read and validate a config. Every problem is raised together, each with its line and key."""
-    file = read_yaml(path)
+def validate_config(layers: Layers) -> Config:
+    """Every problem is raised together, each with its line and key."""
     try:
-        config = Config.model_validate(file.data | dict(overrides or {}))
+        config = Config.model_validate(layers.data)
     except ValidationError as error:
-        raise InputError(*explain(error, file.place)) from None
+        raise InputError(*explain(error, layers.place)) from None
     problems = [
-        f"{file.place('analyses', name, 'accuracy')}: there is no accuracy source {source!r}. "
+        f"{layers.place('analyses', name, 'accuracy')}: there is no accuracy source {source!r}. "
         + (suggest(source, config.accuracy) if config.accuracy else "Define it under accuracy:.")
         for name, analysis in config.analyses.items()
         for source in dict.fromkeys(analysis.sources)
@@ -79,7 +83,7 @@ def load_config(path: Path, overrides: Mapping[str, Any] | None = None) -> tuple
     ]
     if problems:
         raise InputError(*problems)
-    return config, file
+    return config
 
 
 def explain(error: ValidationError, place: Callable[..., str]) -> list[str]:

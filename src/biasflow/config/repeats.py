@@ -5,8 +5,8 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 
-from ..methods.estimates import Caution, name_some
-from .tables.records import Row
+from ..inputs.tables.records import Row
+from ..methods.estimates import Caution, Flag, name_some
 
 
 def repeated(names: Iterable[str]) -> list[str]:
@@ -16,13 +16,15 @@ def repeated(names: Iterable[str]) -> list[str]:
     return list({name.casefold(): name for name in names if counts[name.casefold()] > 1}.values())
 
 
-def repeats_caution(names: Sequence[str], advice: str) -> Caution:
+def repeats_caution(names: Sequence[str], advice: str) -> tuple[Caution, ...]:
+    if not names:
+        return ()
     have = "has" if len(names) == 1 else "have"
     text = (
         f"{name_some(names, 4)} {have} several rows, each counted as a study of its own, so the same people "
         f"may count twice. {advice} If they are separate studies, give each its own label."
     )
-    return Caution("repeated_studies", text)
+    return (Caution(Flag.REPEATED_STUDIES, text),)
 
 
 def how_to_choose(rows: Sequence[Row]) -> str:
@@ -49,7 +51,7 @@ def how_to_choose(rows: Sequence[Row]) -> str:
             break
         chosen.append(best)
     if not chosen:
-        return "No column tells the rows apart: delete the extra ones, or list those to keep under where: {study: [...]}."
+        return "No column tells the rows apart: delete the extra ones."
     settings = Counter(sorted(tuple(row.columns[each] for each in chosen) for row in rows))
     values = settings.most_common(1)[0][0]
     where = ", ".join(

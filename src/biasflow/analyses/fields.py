@@ -2,8 +2,9 @@
 
 import math
 import re
-from collections.abc import Iterator, Mapping
-from typing import Annotated, Any, Union
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any
 
 from pydantic import (
     AfterValidator,
@@ -12,6 +13,7 @@ from pydantic import (
     ConfigDict,
     Discriminator,
     Field,
+    GetJsonSchemaHandler,
     PlainSerializer,
     PlainValidator,
     Tag,
@@ -22,9 +24,9 @@ from pydantic import (
 )
 from pydantic_core import PydanticCustomError
 
-from ...errors import suggest
-from ...methods import distributions
-from ...methods.distributions import FAMILIES, Distribution
+from ..errors import suggest
+from ..methods import distributions
+from ..methods.distributions import FAMILIES, Distribution
 
 TAG = "\0"  # starts the names of a union's branches, which are no part of a key's path
 
@@ -48,27 +50,6 @@ class Section(BaseModel):
                 )
         # A key with nothing after it is as if left out.
         return {key: value for key, value in data.items() if value is not None}
-
-
-def one_of(key: str, **branches: type) -> Any:
-    """A union of sections, told apart by one key's value."""
-
-    def check(data: Any) -> Any:
-        if isinstance(data, Section):
-            return data
-        if not isinstance(data, dict):
-            raise ValueError(f"this needs keys and values, starting with {key}: {' or '.join(branches)}")
-        if not isinstance(data.get(key), str):
-            raise ValueError(f"{key!r} is missing. The choices are: {', '.join(branches)}")
-        if data[key] not in branches:
-            raise ValueError(f"{key} cannot be {data[key]!r}. {suggest(data[key], branches)}")
-        return data
-
-    def branch(data: Any) -> str:
-        return TAG + (data[key] if isinstance(data, dict) else getattr(data, key))
-
-    tagged = tuple(Annotated[kind, Tag(TAG + name)] for name, kind in branches.items())
-    return Annotated[Union[tagged], Discriminator(branch), BeforeValidator(check)]  # noqa: UP007
 
 
 def section_or(section: type[Section]) -> Discriminator:
@@ -135,30 +116,43 @@ def with_columns(data: Any, values: Mapping[str, float]) -> Any:
     return [with_columns(each, values) for each in data] if isinstance(data, list | tuple) else data
 
 
-_COLUMN_SCHEMA = {"type": "object", "properties": {"column": {"type": "string"}}, "required": ["column"]}
-_NUMBER_SCHEMA = {"anyOf": [{"type": "number"}, _COLUMN_SCHEMA]}
+@dataclass(frozen=True)
+class AlsoTakes:
+    """Tells the JSON schema of another way in which a value may be written, given the first."""
+
+    other: Callable[[dict[str, Any]], dict[str, Any]]
+
+    def __get_pydantic_json_schema__(self, core: Any, handler: GetJsonSchemaHandler) -> dict[str, Any]:
+        schema = handler(core)
+        return {"anyOf": [schema, self.other(schema)]}
+
+
+# References that config/schema.py defines. Pydantic would look for them if they were called $ref here.
+_COLUMN, _DISTRIBUTION = ({"ref": name} for name in ("Column", "Distribution"))
+_AS_TYPED = PlainSerializer(lambda value: value)
 # A per-study value stays {column: NAME} until the analysis is validated again for each study.
-AS_TYPED = PlainSerializer(lambda value: value)
-OR_COLUMN = WrapValidator(_or_column)
-NUMBER_OR_COLUMN = WithJsonSchema(_NUMBER_SCHEMA)
+_OR_COLUMN = WrapValidator(_or_column), _AS_TYPED, AlsoTakes(lambda schema: _COLUMN)
 
 Number = Annotated[float, BeforeValidator(to_number)]
-Whole = Annotated[int, BeforeValidator(_to_whole)]
+Whole = Annotated[int, BeforeValidator(_to_whole), AlsoTakes(lambda schema: {"ref": "WrittenOut"})]
 Probability = Annotated[Number, Field(ge=0, le=1)]
 Correlation = Annotated[Number, Field(ge=-1, le=1)]
-StudyNumber = Annotated[Number, OR_COLUMN, AS_TYPED, NUMBER_OR_COLUMN]
-StudyCorrelation = Annotated[Correlation, OR_COLUMN, AS_TYPED, NUMBER_OR_COLUMN]
+StudyNumber = Annotated[Number, *_OR_COLUMN]
+StudyCorrelation = Annotated[Correlation, *_OR_COLUMN]
+Iterations = Annotated[Whole, Field(ge=1, le=2_000_000), *_OR_COLUMN]
+EffectiveSize = Annotated[Whole, Field(ge=100, le=200_000), *_OR_COLUMN]
 
-
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
-
-
-AS_LIST = BeforeValidator(_listed)
+AS_LIST = (
+    BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value]),
+    AlsoTakes(lambda schema: schema["items"]),
+)
 Label = Annotated[
-    str, BeforeValidator(lambda value: "" if value is None else value), Field(coerce_numbers_to_str=True)
+    str,
+    Field(coerce_numbers_to_str=True),
+    BeforeValidator(lambda value: "" if value is None else value),
+    WithJsonSchema({"type": ["string", "number", "boolean", "null"]}),
 ]
-Where = dict[str, Annotated[list[Label], AS_LIST]]
+Where = dict[str, Annotated[list[Label], *AS_LIST]]
 
 
 def _range(value: Any) -> Any:
@@ -175,7 +169,7 @@ def _rising(limits: tuple[float, float]) -> tuple[float, float]:
     return limits
 
 
-Range = Annotated[tuple[StudyNumber, StudyNumber], BeforeValidator(_range)]
+Range = Annotated[tuple[StudyNumber, StudyNumber], BeforeValidator(_range), AlsoTakes(lambda schema: schema["prefixItems"][0])]
 LimitPair = Annotated[tuple[Probability, Probability], BeforeValidator(_range), AfterValidator(_rising)]
 
 
@@ -228,17 +222,7 @@ def _only(*families: str) -> AfterValidator:
     return AfterValidator(check)
 
 
-_FAMILY_SCHEMA = {
-    "type": "object",
-    "properties": {name: {"type": "array", "items": _NUMBER_SCHEMA} for name in FAMILIES},
-    "additionalProperties": False,
-}
-Stated = Annotated[
-    Any,
-    PlainValidator(_check_distribution),
-    AS_TYPED,
-    WithJsonSchema({"anyOf": [_NUMBER_SCHEMA, _FAMILY_SCHEMA]}),
-]
+Stated = Annotated[Any, PlainValidator(_check_distribution), _AS_TYPED, WithJsonSchema(_DISTRIBUTION)]
 StatedProbability = Annotated[Stated, AfterValidator(_of_probability)]
 StatedNormal = Annotated[Stated, _only("normal")]
 StatedBeta = Annotated[Stated, _only("beta", "beta_interval")]

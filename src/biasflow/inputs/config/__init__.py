@@ -1,1 +1,0 @@
-"""The config: pydantic models of its sections, and a careful YAML reader."""
