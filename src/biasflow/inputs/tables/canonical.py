@@ -3,17 +3,16 @@
 import math
 from typing import Any
 
-from biasflow.inputs.tables.cells import key
-from biasflow.inputs.tables.header import Request, matches
-from biasflow.inputs.tables.layouts import CANONICAL, CANONICAL_VALIDATION, ROLES, SHAPES, TOTALS
-from biasflow.inputs.tables.numerals import readings, written
-from biasflow.inputs.tables.records import TableFile
+from .cells import number_text, possible_values, simplify
+from .header import Options, matches
+from .layouts import CANONICAL, CANONICAL_VALIDATION, COUNT_NAMES, TOTALS
+from .records import TableFile
 
 
 def canonical_rows(file: TableFile[Any]) -> list[list[str]]:
     """The header and the rows: canonical columns first, then the kept ones. Missing counts are NA."""
     present = {cell for row in file.rows for cell in row.counts}
-    cells = [cell for cell in ROLES[file.kind] if cell in present]
+    cells = [cell for cell in COUNT_NAMES[file.kind] if cell in present]
     design = ["design"] if file.kind == "studies" else []
     kept = [name for name in file.rows[0].columns if name not in ("study", *design)]
     header = ["study", *cells, *design]
@@ -26,23 +25,24 @@ def canonical_rows(file: TableFile[Any]) -> list[list[str]]:
 
 
 def _text(count: float | None) -> str:
-    return "NA" if count is None else written(count)
+    return "NA" if count is None else number_text(count)
 
 
 def _with_point(text: str) -> str:
     """A number from a file with decimal commas, which would change its meaning in a plain CSV file."""
     number = text.rstrip("% ")
-    values = readings(number)
+    values = possible_values(number)
     if "," not in values or values[","] == values.get(".") or not math.isfinite(values[","]):
         return text
-    return written(values[","]) + text[len(number) :]
+    return number_text(values[","]) + text[len(number) :]
 
 
 def _without_clashes(file: TableFile[Any], header: list[str], kept: list[str]) -> list[str]:
     """Rename the kept columns that would be taken for counts when the rows are read again."""
     own = CANONICAL if file.kind == "studies" else CANONICAL_VALIDATION
-    clashing = {name for name, role in own.roles.items() if role not in TOTALS}
     names = header + kept
-    for match in matches(names, Request(tuple(SHAPES), {})):
-        clashing |= {key(names[index]) for index in match.used.values()}
-    return [f"{name} (not used)" if key(name) in clashing and "%" not in name else name for name in kept]
+    clashing = [at for name, found in own.find(names).items() if name not in TOTALS for at in found]
+    for match in matches(names, Options(tuple(COUNT_NAMES), {})):
+        clashing += match.used.values()
+    taken = {simplify(names[at]) for at in clashing}
+    return [f"{name} (not used)" if simplify(name) in taken and "%" not in name else name for name in kept]

@@ -1,150 +1,200 @@
 """Read the counts of each row, and work out the cells of its table."""
 
 import re
+from collections import Counter
+from collections.abc import Iterable
+from typing import NamedTuple
 
-from biasflow.inputs.tables.cells import Merged, is_missing_number, lines_phrase, shorten
-from biasflow.inputs.tables.header import Match
-from biasflow.inputs.tables.layouts import TIMES, TOTALS
-from biasflow.inputs.tables.limits import MAX_COUNT, MAX_PERSON_TIME
-from biasflow.inputs.tables.numerals import Notation, ambiguity, readings, value_of
-from biasflow.inputs.tables.sheet import Entry, Sheet
-from biasflow.inputs.tables.xlsx import UNCALCULATED
+from . import cells
+from .header import Match, columns_line
+from .layouts import LAYOUTS, TIMES, TOTALS
+from .limits import MAX_COUNT, MAX_PERSON_TIME
+from .records import Counts
+from .sheet import Sheet
 
 _DATE = re.compile(r"\d{4}-\d\d-\d\d|\d+[/.]\d+[/.]\d{2,4}$|\d+:\d\d|\d+-[A-Z][a-z]{2}\b")
+_TOTAL_WORDS = {"total", "totals", "tot", "all", "n", "size", "participants", "patients", "denominator"}
+_EVENT_WORDS = {"event", "events", "deaths", "dead", "died", "with", "without"}
 
 
-def read_counts(sheet: Sheet, entries: list[Entry], match: Match, notation: Notation) -> None:
-    """Fill in the `values` and `counts` of each entry, and report wrong data."""
-    used = match.used
-    grouped: list[tuple[int, str, float]] = []
-    for entry in entries:
-        for role, index in used.items():
+class DecimalMarks(NamedTuple):
+    """What settles a number such as 1,234 in one file."""
+
+    general: str | None  # for numbers that may be fractional
+    counts: str | None  # for counts, where being whole is evidence too
+    certain: bool = False  # the user or the counts themselves gave the mark
+
+
+def find_decimal_marks(sheet: Sheet, delimiter: str | None) -> DecimalMarks:
+    """From the option, else the counts, else the other columns, else the custom of the delimiter."""
+    columns = sheet.number_columns
+    counts = [entry.cells[index] for entry in sheet.entries for index in columns]
+    if shown := sheet.options.decimal or _marks_shown(counts):
+        return DecimalMarks(shown, shown, certain=True) if len(shown) == 1 else DecimalMarks(None, None)
+    custom = {",": ".", ";": ","}.get(delimiter or "")
+    numbers = [text for text in counts if text[:1].isdigit()]
+    if custom and numbers and all(text.endswith(custom + "000") for text in numbers):
+        return DecimalMarks(custom, custom, certain=True)
+    shown = _marks_shown(cell for entry in sheet.entries for cell in entry.cells)
+    if delimiter in (",", None):
+        # A lone "1,2" may be a list of references, so it casts doubt on the point but cannot overrule it.
+        return DecimalMarks(None, None) if shown == "," else DecimalMarks(".", ".")
+    if len(shown) == 1:
+        return DecimalMarks(shown, shown)
+    padded = all(text.endswith(",000") for text in numbers)
+    return DecimalMarks(None, None if shown or padded else custom or ".")
+
+
+def _marks_shown(texts: Iterable[str]) -> str:
+    """The decimal marks proved by numbers that can be read in only one way, such as 0,85."""
+    marked = {text for text in texts if ("." in text or "," in text) and type(text) is not cells.StoredNumber}
+    found = (cells.possible_values(text.rstrip("% ")) for text in marked)
+    return "".join({mark for values in found if len(values) == 1 for mark in values})
+
+
+def check_count_columns(sheet: Sheet) -> None:
+    used = sheet.match.used
+    for name in used:
+        sheet.check_single(name, sheet.match.positions[name])
+    for index, uses in Counter(used.values()).items():
+        if uses > 1:
+            names = " and ".join(name for name in used if used[name] == index)
+            fix = "Give every count its own column in `columns:`"
+            sheet.refuse(f"it would be used as both {names}. {fix}", column=index)
+    for name, header in sheet.options.columns.items():
+        totals = [total for total, parts in TOTALS.items() if name in parts]
+        if totals and _is_named_like_total(header):
+            sheet.warnings.append(
+                f"{sheet.place}: `columns:` takes {header!r} as {name}, which is one cell of the table, but "
+                f"it is named like a total. If it is one, map it to {' or '.join(totals)} instead."
+            )
+
+
+def _is_named_like_total(header: str) -> bool:
+    simple, found = cells.simplify(header), set(cells.words(header))
+    is_known = any(name in TOTALS for layout in LAYOUTS for name in layout.find([simple]))
+    if is_known or re.fullmatch(r"n[a-z]?\d?|n(exp|unexp|ctrl|con|trt|int)", simple):
+        return True
+    # "N exposed cases", "total events" and "n10" are cells, where "N exposed" and "all cases" are totals.
+    rest = found - _TOTAL_WORDS
+    is_cell = rest & _EVENT_WORDS or (rest & {"case", "cases", "controls", "noncases"} and len(rest) > 1)
+    return rest != found and not is_cell and not re.fullmatch(r"n\d\d", simple)
+
+
+def read_counts(sheet: Sheet, marks: DecimalMarks) -> None:
+    """Fill in the counts of each entry, and report wrong data."""
+    used, noted = sheet.match.used, marks.certain
+    for entry in sheet.entries:
+        for name, index in used.items():
             text = entry.cells[index]
             try:
-                entry.values[role] = value = read_number(text, role, notation)
+                entry.typed[name] = value = read_count(text, name, marks)
             except ValueError as error:
-                sheet.problem(entry.line, index, str(error))
-                entry.values[role], entry.wrong = None, True
+                sheet.refuse(str(error), entry.line, index)
+                entry.typed[name], entry.wrong = None, True
                 continue
-            if value is not None and not text.isdigit() and len(set(readings(text).values())) > 1:
-                grouped.append((entry.line, text, value))
-        entry.counts = cells_of(entry.values, match)
-        _check_differences(sheet, entry, match)
-    if grouped and not notation.certain:
-        line, text, value = grouped[0]
-        sheet.notes.append(
-            f"Read {text!r} on line {line} as {value:g}, and others like it in the same way. "
-            "If that is wrong, set `decimal:`."
-        )
+            if not noted and cells.is_ambiguous(text):
+                noted = True
+                sheet.notes.append(
+                    f"Read {text!r} on line {entry.line} as {value:g}, and others like it in the same way. "
+                    "If that is wrong, set `decimal:`."
+                )
+        entry.counts = _table_cells(entry.typed, sheet.match)
+        for cell, value in entry.counts.items():
+            if value is not None and value < 0:
+                total, part = (used[name] for name in sheet.match.formulas[cell])
+                above = f"is above its total of {entry.cells[total]} in column {sheet.headers[total]!r}"
+                sheet.refuse(f"{entry.cells[part]} {above}. Correct one of them", entry.line, part)
+                entry.wrong = True
 
 
-def cells_of(values: dict[str, float | None], match: Match) -> dict[str, float | None]:
-    cells = {}
+def _table_cells(typed: Counts, match: Match) -> Counts:
+    found: Counts = {}
     for cell, formula in match.formulas.items():
-        value = values[formula[0]]
-        if len(formula) == 2 and value is not None:
-            part = values[formula[1]]
-            value = None if part is None else value - part
-        cells[cell] = value
-    return cells
+        values = [value for name in formula if (value := typed[name]) is not None]
+        found[cell] = values[0] - sum(values[1:]) if len(values) == len(formula) else None
+    return found
 
 
-def read_number(text: str, role: str, notation: Notation) -> float | None:
+def read_count(text: str, name: str, marks: DecimalMarks) -> float | None:
     """A count or person-time, or None if it is missing. Raises ValueError with the cause and the fix."""
-    if text and type(text) is Merged:
+    if text and type(text) is cells.MergedText:
         raise ValueError("the cell is merged with the one above. Unmerge it and type each row's own count")
     if len(text) < 10 and text.isdigit() and text.isascii():
         return int(text)
-    if is_missing_number(text):
+    if cells.is_missing_number(text):
         return None
-    is_time = role in TIMES
-    value = value_of(text, notation.decimal) if is_time else _count(text, notation)
+    is_time = name in TIMES
+    value = cells.value_of(text, marks.general if is_time else marks.counts)
     if value is None:
-        raise ValueError(_not_a_number(text))
+        raise ValueError(_why_not_a_number(text))
+    # Among plain counts, 12.000 is as likely to be twelve thousand as twelve.
+    if (
+        not is_time
+        and not marks.certain
+        and value.is_integer()
+        and value < max(cells.possible_values(text).values())
+    ):
+        cells.value_of(text, None)  # which raises
     if value < 0:
         raise ValueError(f"{text} is negative. Type the true number, or NA if it is missing")
     if value > (limit := MAX_PERSON_TIME if is_time else MAX_COUNT):
         raise ValueError(f"{text} is above the limit of {limit:,.0f}. Check the number")
     if not is_time and not value.is_integer():
-        hint = ", with no thousands separator" if len(set(readings(text).values())) > 1 else ""
+        hint = ", with no thousands separator" if cells.is_ambiguous(text) else ""
         raise ValueError(f"{text} is not a whole number. Type the count as it was observed{hint}")
     return int(value) if value.is_integer() else value
 
 
-def _count(text: str, notation: Notation) -> float | None:
-    value = value_of(text, notation.count_decimal)
-    values = readings(text)
-    # Among plain counts, 12.000 is as likely to be twelve thousand as twelve.
-    if value is not None and value.is_integer() and value < max(values.values()) and not notation.certain:
-        raise ValueError(ambiguity(text, values))
-    return value
-
-
-def _not_a_number(text: str) -> str:
-    if text == UNCALCULATED:
+def _why_not_a_number(text: str) -> str:
+    if text == cells.UNCALCULATED:
         return "the formula has no stored result. Open the workbook in a spreadsheet program and save it"
-    if text.startswith("#") or text.startswith("Err:"):
-        return f"{shorten(text)} is a spreadsheet error. Mend the formula, or type the count or NA"
+    if text.startswith(("#", "Err:")):
+        return f"{cells.shorten(text)} is a spreadsheet error. Mend the formula, or type the count or NA"
     if _DATE.match(text):
-        return f"{shorten(text)} is a date or time. Format the cell as a number and type the count again"
-    return f"{shorten(text)!r} is not a number. Type the count alone, or NA if it is missing"
+        return (
+            f"{cells.shorten(text)} is a date or time. Format the cell as a number and type the count again"
+        )
+    return f"{cells.shorten(text)!r} is not a number. Type the count alone, or NA if it is missing"
 
 
-def _check_differences(sheet: Sheet, entry: Entry, match: Match) -> None:
-    for cell, value in entry.counts.items():
-        if value is not None and value < 0:
-            total, part = (match.used[role] for role in match.formulas[cell])
-            entry.wrong = True
-            sheet.problem(
-                entry.line,
-                part,
-                f"{entry.cells[part]} is above its total of {entry.cells[total]} in column "
-                f"{sheet.headers[total]!r}. Correct one of them",
-            )
-
-
-def _lenient(entry: Entry, index: int, role: str, notation: Notation) -> float | None:
+def count_or_none(text: str, name: str, marks: DecimalMarks) -> float | None:
     try:
-        return read_number(entry.cells[index], role, notation)
+        return read_count(text, name, marks)
     except ValueError:
         return None
 
 
-def check_spare_totals(sheet: Sheet, entries: list[Entry], match: Match, notation: Notation) -> None:
+def check_unused_totals(sheet: Sheet, marks: DecimalMarks) -> None:
     """Warn where a total that was not needed differs from its cells. It may count the unclassified."""
-    for role, parts in TOTALS.items():
-        if role not in match.positions or role in match.used:
+    for name, parts in TOTALS.items():
+        if name not in sheet.match.positions or name in sheet.match.used:
             continue
-        index = match.positions[role][0]
-        lines = []
-        for entry in entries:
-            total = _lenient(entry, index, role, notation)
+        index, lines = sheet.match.positions[name][0], []
+        for entry in sheet.entries:
+            total = count_or_none(entry.cells[index], name, marks)
             first, second = (entry.counts.get(part) for part in parts)
             if total is not None and first is not None and second is not None and first + second != total:
                 lines.append(entry.line)
         if lines:
             sheet.warnings.append(
-                f"Column {sheet.headers[index]!r} is not {' + '.join(parts)} on {lines_phrase(lines)}. "
+                f"Column {sheet.headers[index]!r} is not {' + '.join(parts)} on {cells.lines_phrase(lines)}. "
                 "The cells were used, not the total."
             )
 
 
-def check_rival(sheet: Sheet, entries: list[Entry], match: Match, rival: Match, notation: Notation) -> None:
+def check_other_layout(sheet: Sheet, other: Match, marks: DecimalMarks) -> None:
     """A second layout in the same header is harmless only if it gives the same tables."""
-    used = rival.used
-    for entry in entries:
-        theirs = cells_of({role: _lenient(entry, at, role, notation) for role, at in used.items()}, rival)
-        if not entry.wrong and theirs != entry.counts:
-            choices = " or ".join(_mapping_line(sheet, each) for each in (match, rival))
-            sheet.problem(
-                sheet.header_line,
-                None,
-                f"the header fits two layouts, {match.layout.name} and {rival.layout.name}, which give "
-                f"different tables on line {entry.line}. Choose with {choices}",
+    for entry in sheet.entries:
+        typed = {name: count_or_none(entry.cells[index], name, marks) for name, index in other.used.items()}
+        if not entry.wrong and _table_cells(typed, other) != entry.counts:
+            first, second = (
+                columns_line({name: sheet.headers[index] for name, index in match.used.items()})
+                for match in (sheet.match, other)
+            )
+            sheet.refuse(
+                f"the header fits two layouts, {sheet.match.layout.title} and {other.layout.title}, which "
+                f"give different tables on line {entry.line}. Choose with `{first}` or `{second}`"
             )
             return
-    sheet.notes.append(f"The columns of the layout {rival.layout.name} give the same tables.")
-
-
-def _mapping_line(sheet: Sheet, match: Match) -> str:
-    return "`columns: {" + ", ".join(f"{role}: {sheet.headers[at]}" for role, at in match.used.items()) + "}`"
+    sheet.notes.append(f"The columns of the layout {other.layout.title} give the same tables.")

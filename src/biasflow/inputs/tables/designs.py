@@ -2,12 +2,12 @@
 
 import json
 import re
+from functools import lru_cache
 
-from biasflow.inputs.tables.cells import is_missing_text, shorten, words
-from biasflow.inputs.tables.header import Match, Request
-from biasflow.inputs.tables.layouts import RATE_CELLS, TIMES
-from biasflow.inputs.tables.sheet import Entry, Sheet
-from biasflow.methods.table import CELLS
+from ...methods.table import CELLS
+from .cells import is_missing_text, shorten, words
+from .layouts import RATE_CELLS, TIMES
+from .sheet import Entry, Sheet
 
 _DESIGNS = {
     "case_control": re.compile(r"\bcases? ?(controls?|referent)(study)?\b|^n?cc$"),
@@ -33,6 +33,7 @@ _TRANSPOSED = {
 CHOICES = "case_control, cohort, cross_sectional or rate"
 
 
+@lru_cache
 def design_of(text: str) -> str:
     """The one design that the words name, as in "Population-based case–control study", or else ""."""
     phrase = re.sub(r"nested(?=case)", "nested ", " ".join(words(text)))
@@ -43,8 +44,9 @@ def design_of(text: str) -> str:
     return found[0] if len(found) == 1 and not is_other else ""
 
 
-def find_design_column(sheet: Sheet, entries: list[Entry], taken: list[int], given: str) -> int | None:
+def _find_design_column(sheet: Sheet, given: str) -> int | None:
     """The column that holds nothing but designs, whatever its header. Asks about any that only may."""
+    entries, taken = sheet.entries, sheet.label_columns + sheet.number_columns
     sure: dict[tuple[str, ...], int] = {}
     doubtful = []
     for index, header in enumerate(sheet.headers):
@@ -58,8 +60,9 @@ def find_design_column(sheet: Sheet, entries: list[Entry], taken: list[int], giv
             doubtful.append(index)
     if len(sure) > 1:
         choices = " or ".join(_design_line(sheet, index) for index in sure.values())
-        sheet.problem(sheet.header_line, None, f"several columns hold designs. Choose with {choices}")
-    for index in [] if sure else doubtful:
+        sheet.refuse(f"several columns hold designs. Choose with {choices}")
+    if doubtful and not sure:
+        index = doubtful[0]
         sheet.warnings.append(
             f"{sheet.place}: column {sheet.headers[index]!r} names designs, but was not taken as the design. "
             f"If it is, add {_design_line(sheet, index)}, and have each row say {CHOICES}."
@@ -71,52 +74,37 @@ def _design_line(sheet: Sheet, index: int) -> str:
     return f"`columns: {{design: {json.dumps(sheet.headers[index], ensure_ascii=False)}}}`"
 
 
-def layout_design(match: Match, request: Request) -> str:
-    """Events by arm imply a cohort, unless the user has given the columns other meanings."""
-    return "cohort" if "exposed_total" in match.used or _is_by_arm(match, request) else "case_control"
-
-
-def _is_by_arm(match: Match, request: Request) -> bool:
-    return match.layout.by_arm and not any(role in request.columns for role in match.used)
-
-
-def warn_of_transposition(sheet: Sheet, entries: list[Entry], match: Match, request: Request) -> None:
-    """Case-control studies are often typed into a layout of arms with the cases as one arm."""
-    if _is_by_arm(match, request) and any(entry.columns["design"] == "case_control" for entry in entries):
-        other = {_TRANSPOSED.get(role, role): sheet.headers[at] for role, at in match.used.items()}
+def assign_designs(sheet: Sheet) -> int | None:
+    """Set each entry's design and keep only the counts that it needs. Returns the column of designs."""
+    match, given = sheet.match, design_of(sheet.options.design or "")
+    if (column := sheet.column("design")) is None:
+        column = _find_design_column(sheet, given)
+    # Events by arm imply a cohort, unless the user has given the columns other meanings.
+    by_arm = match.layout.by_arm and not any(name in sheet.options.columns for name in match.used)
+    implied = "cohort" if by_arm or "exposed_total" in match.used else "case_control"
+    assumed = 0
+    for entry in sheet.entries:
+        text = "" if column is None else entry.cells[column]
+        if not design_of(text) and not is_missing_text(text):
+            sheet.refuse(f"{shorten(text)!r} is not a design. Type {CHOICES}", entry.line, column)
+        stated = design_of(text) or given
+        is_rate = _is_rate(sheet, entry, stated)
+        assumed += not (is_rate or stated)
+        entry.columns["design"] = "rate" if is_rate else stated or implied
+        entry.counts = {cell: entry.counts.get(cell) for cell in (RATE_CELLS if is_rate else CELLS)}
+    if assumed:
+        which = "" if assumed == len(sheet.entries) else f" for {assumed} of the rows"
+        fix = "To change it, set `design:` or fill in a design column"
+        sheet.notes.append(f"No design is given{which}, so {implied} was assumed. {fix}.")
+    # Case-control studies are often typed into a layout of arms with the cases as one arm.
+    if by_arm and any(entry.columns["design"] == "case_control" for entry in sheet.entries):
+        other = {_TRANSPOSED.get(name, name): sheet.headers[at] for name, at in match.used.items()}
         sheet.warnings.append(
             f"{sheet.place}: this layout is read as cases among the exposed, then among the unexposed. If "
             "its case-control rows hold the exposed among cases, then among controls, their corrections will "
             f"be wrong: put them in a file of their own with columns: {json.dumps(other, ensure_ascii=False)}"
         )
-
-
-def assign_designs(sheet: Sheet, entries: list[Entry], column: int | None, given: str, implied: str) -> str:
-    """Set each entry's design and keep only the counts that it needs. Returns how the design was got.
-
-    `given` is the user's default, if any, and `implied` the layout's.
-    """
-    assumed = 0
-    known = {entry.cells[column]: "" for entry in entries} if column is not None else {}
-    known = {text: design_of(text) for text in known}
-    for entry in entries:
-        text = "" if column is None else entry.cells[column]
-        own = known.get(text, "")
-        if not own and not is_missing_text(text):
-            sheet.problem(entry.line, column, f"{shorten(text)!r} is not a design. Type {CHOICES}")
-        is_rate = _is_rate(sheet, entry, own or given)
-        assumed += not (is_rate or own or given)
-        entry.columns["design"] = "rate" if is_rate else own or given or implied
-        entry.counts = {cell: entry.counts.get(cell) for cell in (RATE_CELLS if is_rate else CELLS)}
-    if assumed:
-        which = "" if assumed == len(entries) else f" for {assumed} of the rows"
-        sheet.notes.append(
-            f"No design is given{which}, so {implied} was assumed. To change it, set `design:` or fill in a "
-            "design column."
-        )
-    if column is not None:
-        return sheet.headers[column]
-    return " or ".join(sorted({entry.columns["design"] for entry in entries})) + " (no design column)"
+    return column
 
 
 def _is_rate(sheet: Sheet, entry: Entry, design: str) -> bool:
@@ -124,7 +112,7 @@ def _is_rate(sheet: Sheet, entry: Entry, design: str) -> bool:
     if TIMES[0] not in counts:
         if design == "rate":
             fix = "Add exposed_time and unexposed_time, or change the design"
-            sheet.problem(entry.line, None, f"the design is rate, but the file has no person-time. {fix}")
+            sheet.refuse(f"the design is rate, but the file has no person-time. {fix}", entry.line)
         return False
     if design == "rate" or CELLS[2] not in counts:
         return True
@@ -132,5 +120,5 @@ def _is_rate(sheet: Sheet, entry: Entry, design: str) -> bool:
     has_controls = any(counts[cell] is not None for cell in CELLS[2:])
     if has_time and has_controls and not design:
         fix = "Choose with `design:` or a design column: rate for person-time, cohort for people"
-        sheet.problem(entry.line, None, f"the row has both person-time and numbers of people. {fix}")
+        sheet.refuse(f"the row has both person-time and numbers of people. {fix}", entry.line)
     return has_time and not has_controls

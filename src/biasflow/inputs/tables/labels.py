@@ -4,9 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterator
 from itertools import count
 
-from biasflow.inputs.tables.cells import is_missing_text, key, lines_phrase, tidy
-from biasflow.inputs.tables.numerals import readings
-from biasflow.inputs.tables.sheet import Entry, Sheet
+from .cells import is_missing_text, is_number, lines_phrase, simplify, tidy
+from .sheet import Entry, Sheet, first_filled_column
 
 _AUTHORS = ("author", "authors", "firstauthor")
 _LABELS = ("study", "studlab", "studyname", "studylabel", *_AUTHORS, "trial", "id", "studyid")
@@ -14,9 +13,9 @@ _YEARS = ("year", "publicationyear", "pubyear")
 _LONGEST_QUALIFIER = 60
 
 
-def label_columns(headers: list[str], counts: list[int], revman: bool) -> list[int]:
+def find_label_columns(headers: list[str], counts: list[int], revman: bool) -> list[int]:
     """The position of the label, followed by that of the year if the label is an author."""
-    keys = ["" if index in counts else key(header) for index, header in enumerate(headers)]
+    keys = ["" if index in counts else simplify(header) for index, header in enumerate(headers)]
     name = next((name for name in (*(["name"] if revman else []), *_LABELS) if name in keys), None)
     if name is None:
         return []
@@ -24,16 +23,24 @@ def label_columns(headers: list[str], counts: list[int], revman: bool) -> list[i
     return [keys.index(name), *years[:1]]
 
 
-def name_of(cells: list[str], positions: list[int]) -> str:
-    name = tidy(cells[positions[0]]) if positions else ""
-    if name and len(positions) > 1:
-        year = tidy(cells[positions[1]]).removesuffix(".0").removesuffix(",0")
-        if not is_missing_text(year) and year not in name:
-            return f"{name} {year}"
-    return name
+def name_entries(sheet: Sheet, study: int | None, revman: bool) -> None:
+    """`study` is the column of that name, or that the user gave."""
+    columns = find_label_columns(sheet.headers, sheet.number_columns, revman) if study is None else [study]
+    if not columns and not sheet.headers[first := first_filled_column(sheet)]:
+        # An unnamed first column of words holds the labels, as in a table from R or pandas.
+        columns = [] if any(is_number(entry.cells[first]) for entry in sheet.entries) else [first]
+    sheet.label_columns = columns
+    if not columns:
+        return
+    for entry in sheet.entries:
+        entry.name = tidy(entry.cells[columns[0]])
+        year = tidy(entry.cells[columns[-1]]).removesuffix(".0").removesuffix(",0")
+        if entry.name and not is_missing_text(year) and year not in entry.name:
+            entry.name += f" {year}"
 
 
-def unique_labels(sheet: Sheet, entries: list[Entry], labelled: bool) -> list[str]:
+def unique_labels(sheet: Sheet) -> list[str]:
+    entries, labelled = sheet.entries, bool(sheet.label_columns)
     groups = defaultdict(list)
     for number, entry in enumerate(entries, 1):
         groups[entry.name or (f"row {number}" if labelled else str(number))].append(entry)
@@ -49,7 +56,7 @@ def unique_labels(sheet: Sheet, entries: list[Entry], labelled: bool) -> list[st
         sheet.warnings.append(
             f"No label on {lines_phrase(lines)}, so the row number is used. Check that each row is a study."
         )
-    _warn_of_duplicates(sheet, entries)
+    _warn_of_duplicates(sheet)
     return [labels[entry.line] for entry in entries]
 
 
@@ -65,7 +72,8 @@ def _tell_apart(name: str, group: list[Entry], taken: set[str]) -> dict[int, str
 
 
 def _qualified(name: str, group: list[Entry]) -> Iterator[list[str]]:
-    for header in sorted(group[0].columns, key=lambda each: (each not in ("outcome", "subgroup"), key(each))):
+    headers = sorted(group[0].columns, key=lambda each: (each not in ("outcome", "subgroup"), simplify(each)))
+    for header in headers:
         texts = {entry.columns[header] for entry in group}
         if len(texts) == len(group) and all(map(_is_word, texts)):
             labels = [f"{name} ({tidy(entry.columns[header])})" for entry in group]
@@ -75,7 +83,7 @@ def _qualified(name: str, group: list[Entry]) -> Iterator[list[str]]:
 
 def _is_word(text: str) -> bool:
     # Numbers say little without their header, and are spelled differently from one save to the next.
-    wordy = any(map(str.isalpha, text)) and not is_missing_text(text) and not readings(text)
+    wordy = any(map(str.isalpha, text)) and not is_missing_text(text) and not is_number(text)
     return wordy and len(text) <= _LONGEST_QUALIFIER
 
 
@@ -83,9 +91,9 @@ def _counts(entry: Entry) -> tuple[float, ...]:
     return tuple([-1 if value is None else value for value in entry.counts.values()])
 
 
-def _warn_of_duplicates(sheet: Sheet, entries: list[Entry]) -> None:
+def _warn_of_duplicates(sheet: Sheet) -> None:
     groups = defaultdict(list)
-    for entry in entries:
+    for entry in sheet.entries:
         if any(entry.counts.values()):
             groups[entry.name, _counts(entry)].append(entry)
     for (name, _), group in groups.items():

@@ -1,17 +1,21 @@
-"""The column names that tools give to the cells of a table, and how cells follow from totals."""
+"""The names that tools and people give to the columns of a table, and how cells follow from totals."""
 
+import re
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import lru_cache
 
-from biasflow.inputs.tables.records import Kind
-from biasflow.methods.table import CELLS
+from ...methods.table import CELLS
+from .cells import simplify
+from .records import Kind
 
 TIMES = ("exposed_time", "unexposed_time")
 RATE_CELLS = ("exposed_cases", "unexposed_cases", *TIMES)
+BY_ARM = ("exposed_cases", "exposed_total", "unexposed_cases", "unexposed_total")
 VALIDATION_CELLS = ("tp", "fn", "fp", "tn")
-SHAPES: dict[Kind, tuple[tuple[str, ...], ...]] = {
-    "studies": (CELLS, RATE_CELLS),
-    "validation": (VALIDATION_CELLS,),
+TABLE_CELLS: dict[Kind, list[tuple[str, ...]]] = {
+    "studies": [CELLS, RATE_CELLS],
+    "validation": [VALIDATION_CELLS],
 }
 TOTALS = {
     "cases": ("exposed_cases", "unexposed_cases"),
@@ -21,110 +25,76 @@ TOTALS = {
     "np": ("tp", "fn"),
     "nn": ("fp", "tn"),
 }
-ROLES: dict[Kind, tuple[str, ...]] = {
+COUNT_NAMES: dict[Kind, tuple[str, ...]] = {
     "studies": (*CELLS, *TIMES, "cases", "controls", "exposed_total", "unexposed_total"),
     "validation": (*VALIDATION_CELLS, "np", "nn"),
 }
 
-# A cell is one column, or a total less the other cell in that total.
-Formula = tuple[str] | tuple[str, str]
-
 
 @dataclass(frozen=True)
 class Layout:
-    name: str
-    kind: Kind
-    roles: dict[str, str]  # header, without case, spaces and punctuation -> canonical name
+    title: str
+    names: tuple[str, ...]  # canonical
+    headers: str  # for each name, a pattern for its header without case, spaces and punctuation
     by_arm: bool = False  # events by arm, which implies a cohort
 
+    @property
+    def kind(self) -> Kind:
+        return "validation" if "tp" in self.names else "studies"
 
-def _layout(name: str, kind: Kind, by_arm: bool = False, **headers: str) -> Layout:
-    roles = {header: role for role, spellings in headers.items() for header in spellings.split()}
-    return Layout(name, kind, roles, by_arm)
-
-
-def _by_arm(name: str, events_1: str, total_1: str, events_2: str, total_2: str, **more: str) -> Layout:
-    return _layout(
-        name,
-        "studies",
-        by_arm=True,
-        exposed_cases=events_1,
-        exposed_total=total_1,
-        unexposed_cases=events_2,
-        unexposed_total=total_2,
-        **more,
-    )
+    def find(self, headers: list[str]) -> dict[str, list[int]]:
+        """The positions of the headers that fit each name."""
+        found: dict[str, list[int]] = {}
+        for index, header in enumerate(headers):
+            if name := _name_of(header, self.names, self.headers):
+                found.setdefault(name, []).append(index)
+        return found
 
 
-CANONICAL = _layout(
+@lru_cache(maxsize=50_000)
+def _name_of(header: str, names: tuple[str, ...], patterns: str) -> str | None:
+    simple = "" if "%" in header else simplify(header)  # "TP (%)" is no count
+    fitting = (name for name, each in zip(names, patterns.split(), strict=True) if re.fullmatch(each, simple))
+    return next(fitting, None)
+
+
+CANONICAL = Layout(
     "canonical",
-    "studies",
-    exposed_cases="exposedcases casesexposed",
-    unexposed_cases="unexposedcases casesunexposed nonexposedcases",
-    exposed_controls="exposedcontrols controlsexposed exposednoncases",
-    unexposed_controls="unexposedcontrols controlsunexposed nonexposedcontrols unexposednoncases",
-    exposed_time="exposedtime exposedpersontime",
-    unexposed_time="unexposedtime unexposedpersontime",
-    cases="cases totalcases casestotal ncases",
-    controls="controls totalcontrols controlstotal ncontrols",
-    exposed_total="exposedtotal totalexposed nexposed",
-    unexposed_total="unexposedtotal totalunexposed nunexposed",
+    COUNT_NAMES["studies"],
+    """exposedcases|casesexposed  (un|non)exposedcases|casesunexposed
+    exposed(controls|noncases)|controlsexposed  (un|non)exposedcontrols|controlsunexposed|unexposednoncases
+    exposed(person)?time  unexposed(person)?time
+    (total|n)?cases|casestotal  (total|n)?controls|controlstotal
+    (total|n)exposed|exposedtotal  (total|n)unexposed|unexposedtotal""",
 )
-CANONICAL_VALIDATION = _layout(
+CANONICAL_VALIDATION = Layout(
     "TP, FN, FP, TN",
-    "validation",
-    tp="tp truepositive truepositives",
-    fn="fn falsenegative falsenegatives",
-    fp="fp falsepositive falsepositives",
-    tn="tn truenegative truenegatives",
-    np="np",
-    nn="nn",
+    COUNT_NAMES["validation"],
+    "tp|truepositives? fn|falsenegatives? fp|falsepositives? tn|truenegatives? np nn",
 )
-REVMAN_5 = _by_arm("RevMan 5", "events1", "total1", "events2", "total2")
-REVMAN_WEB = _by_arm("RevMan Web", "experimentalcases", "experimentaln", "controlcases", "controln")
+REVMAN_5 = Layout("RevMan 5", BY_ARM, "events1 total1 events2 total2", by_arm=True)
+REVMAN_WEB = Layout(
+    "RevMan Web", BY_ARM, "experimentalcases experimentaln controlcases controln", by_arm=True
+)
 LAYOUTS = (
     CANONICAL,
-    _by_arm("metafor", "ai", "n1i", "ci", "n2i", exposed_controls="bi", unexposed_controls="di"),
-    _layout(
-        "metafor (tpos, tneg, cpos, cneg)",
-        "studies",
-        by_arm=True,
-        exposed_cases="tpos",
-        exposed_controls="tneg",
-        unexposed_cases="cpos",
-        unexposed_controls="cneg",
-    ),
-    _layout(
-        "metafor rates",
-        "studies",
-        exposed_cases="x1i",
-        exposed_time="t1i",
-        unexposed_cases="x2i",
-        unexposed_time="t2i",
-    ),
-    _by_arm("meta", "evente", "ne", "eventc", "nc", exposed_time="timee", unexposed_time="timec"),
+    Layout("metafor", BY_ARM + CELLS[2:], "ai n1i ci n2i bi di", by_arm=True),
+    Layout("metafor (tpos, tneg, cpos, cneg)", CELLS, "tpos cpos tneg cneg", by_arm=True),
+    Layout("metafor rates", RATE_CELLS, "x1i x2i t1i t2i"),
+    Layout("meta", BY_ARM + TIMES, "evente ne eventc nc timee timec", by_arm=True),
     REVMAN_5,
     REVMAN_WEB,
     CANONICAL_VALIDATION,
-    _layout("n11, n10, n01, n00", "validation", tp="n11", fn="n10", fp="n01", tn="n00"),
-    _layout("tpos, fneg, fpos, tneg", "validation", tp="tpos", fn="fneg", fp="fpos", tn="tneg"),
+    Layout("n11, n10, n01, n00", VALIDATION_CELLS, "n11 n10 n01 n00"),
+    Layout("tpos, fneg, fpos, tneg", VALIDATION_CELLS, "tpos fneg fpos tneg"),
 )
 
 
-def formulas(kind: Kind, roles: Collection[str]) -> dict[str, Formula]:
-    """How to get each cell of every kind of table that `roles` complete; empty if they complete none."""
-    found: dict[str, Formula] = {}
-    for shape in SHAPES[kind]:
-        cells = {cell: formula for cell in shape if (formula := _formula(cell, roles))}
-        if len(cells) == len(shape):
-            found |= cells
-    return found
-
-
-def _formula(cell: str, roles: Collection[str]) -> Formula | None:
-    if cell in roles:
-        return (cell,)
-    for total, parts in TOTALS.items():
-        if cell in parts and total in roles and (other := parts[parts[0] == cell]) in roles:
-            return total, other
-    return None
+def formulas(kind: Kind, names: Collection[str]) -> dict[str, tuple[str, ...]]:
+    """Each cell of the tables that `names` complete, as (its column,) or (a total, the cell to subtract)."""
+    known: dict[str, tuple[str, ...]] = {name: (name,) for name in names}
+    for total, (first, second) in TOTALS.items():
+        for cell, other in ((first, second), (second, first)):
+            if total in names and other in names:
+                known.setdefault(cell, (total, other))
+    return {cell: known[cell] for cells in TABLE_CELLS[kind] if set(cells) <= set(known) for cell in cells}

@@ -4,18 +4,9 @@ import math
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
 
-from biasflow.errors import InputError
-from biasflow.inputs.tables.cells import (
-    is_missing_number,
-    is_missing_text,
-    key,
-    listing,
-    matching,
-    shorten,
-    tidy,
-)
-from biasflow.inputs.tables.numerals import value_of
-from biasflow.inputs.tables.records import Row, TableFile
+from ...errors import InputError
+from .cells import is_missing_number, is_missing_text, listing, matching, shorten, simplify, tidy, value_of
+from .records import Row, TableFile
 
 
 def select(file: TableFile[Row], where: Mapping[str, Sequence[str]], place: str) -> tuple[Row, ...]:
@@ -46,7 +37,7 @@ def _texts(row: Row, header: str) -> tuple[str, ...]:
 
 def _equal(value: str, present: list[str], header: str, file: TableFile[Row]) -> list[str]:
     if header == "design" and file.kind == "studies":
-        return [text for text in present if key(text) == key(value)]
+        return [text for text in present if simplify(text) == simplify(value)]
     if value.lower() in ("true", "false"):  # spelled TRUE by spreadsheets and R, True by pandas
         return [text for text in present if text.lower() == value.lower()]
     same = [text for text in present if tidy(text) == value]
@@ -73,9 +64,8 @@ def _header(file: TableFile[Row], name: str, place: str) -> str:
     if found:
         choices = listing(repr(headers[index]) for index in found)
         raise InputError(f"{place}: {name!r} fits several columns of {file.place}. Type one of {choices}.")
-    raise InputError(
-        f"{place}: {file.place} has no column {name!r} to use. There are: {listing(headers, 60)}."
-    )
+    present = listing(headers, 60)
+    raise InputError(f"{place}: {file.place} has no column {name!r} to use. There are: {present}.")
 
 
 def column_text(file: TableFile[Row], row: Row, name: str, place: str) -> str:
@@ -99,8 +89,7 @@ def column_number(file: TableFile[Row], row: Row, name: str, place: str) -> floa
     except ValueError as error:
         raise InputError(f"{where}: {error}.") from None
     if value is None or not math.isfinite(value):
-        raise InputError(
-            f"{where}: {shorten(text)!r} is not a number. Type one number, or NA if it is missing."
-        )
+        fix = "Type one number, or NA if it is missing"
+        raise InputError(f"{where}: {shorten(text)!r} is not a number. {fix}.")
     # Shifting the exponent gives exactly the number that 0.851 would, which dividing 85.1 by 100 does not.
     return float(Decimal(repr(value)).scaleb(-2)) if text.endswith("%") else value

@@ -1,42 +1,35 @@
 """Read a studies or validation file, from its bytes to its labelled tables."""
 
+import re
 from collections.abc import Mapping
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from biasflow.errors import InputError
-from biasflow.inputs.tables.body import lacks_index_header, read_body, without_units
-from biasflow.inputs.tables.cells import key, lines_phrase, matching
-from biasflow.inputs.tables.columns import (
+from ...errors import InputError
+from ...methods.table import AnyTable, RateTable, Table, ValidationTable
+from .cells import is_number, lines_phrase, matching, simplify, tidy
+from .counts import (
     check_count_columns,
-    header_texts,
-    kept_columns,
-    named_column,
-    row_name_column,
-    warn_of_totals_as_cells,
+    check_other_layout,
+    check_unused_totals,
+    find_decimal_marks,
+    read_counts,
 )
-from biasflow.inputs.tables.counts import check_rival, check_spare_totals, read_counts
-from biasflow.inputs.tables.designs import (
-    CHOICES,
-    assign_designs,
-    design_of,
-    find_design_column,
-    layout_design,
-    warn_of_transposition,
-)
-from biasflow.inputs.tables.grid import Grid
-from biasflow.inputs.tables.header import Match, Request, make_request, matches
-from biasflow.inputs.tables.labels import label_columns, name_of, unique_labels
-from biasflow.inputs.tables.layouts import REVMAN_WEB
-from biasflow.inputs.tables.limits import MAX_ROWS, too_many_rows
-from biasflow.inputs.tables.numerals import Notation, kept_text, notation
-from biasflow.inputs.tables.records import Kind, Study, TableFile, Validation, place_of
-from biasflow.inputs.tables.revman import revman_layout, revman_studies
-from biasflow.inputs.tables.rows import make_study, make_validation
-from biasflow.inputs.tables.sheet import Entry, Sheet
-from biasflow.inputs.tables.source import open_table
-from biasflow.inputs.tables.totals import without_totals
+from .designs import CHOICES, assign_designs, design_of
+from .files import open_table
+from .header import Line, Options, check_mapping, matches
+from .labels import find_label_columns, name_entries, unique_labels
+from .layouts import REVMAN_WEB
+from .limits import MAX_TITLE_ROWS, check_size
+from .records import Counts, Study, TableFile, Validation, place_of
+from .revman import keep_revman_studies, revman_layout
+from .sheet import Entry, Sheet, add_entries, drop_units, keep_columns
+from .totals import drop_totals
+
+# What pandas and readr call a column that had no name.
+_UNNAMED = re.compile(r"Unnamed: \d+|__index_level_\d+__|\.\.\.\d+")
 
 
 def read_studies(
@@ -50,11 +43,31 @@ def read_studies(
 ) -> TableFile[Study]:
     """Read a file with one 2×2 table or rate table in each row.
 
-    `sheet` is a name or a number from 1. `columns` maps canonical names to the file's headers. `design` is
-    for rows without their own. `encoding` and `decimal` ("." or ",") settle what a file does not show.
-    Raises `InputError` with every problem found.
+    Parameters
+    ----------
+    path
+        A file in any format and layout of docs/tables.md.
+    sheet
+        A workbook's sheet, by name or by number from 1.
+    columns
+        The file's header for each canonical name that is not recognised.
+    design
+        The design of rows that have none of their own.
+    encoding, decimal
+        The code page and the decimal mark ("." or ","), where the file does not show them.
+
+    Returns
+    -------
+    TableFile
+        The `rows`, with `notes` and `warnings` on how they were read. Wrong input raises `InputError`.
+
+    Examples
+    --------
+    >>> from biasflow.bundle_paths import EXAMPLE
+    >>> read_studies(EXAMPLE / "studies.csv").rows[1].table.cells
+    (126, 35, 100, 61)
     """
-    return _read(Path(path), ("studies",), sheet, columns, design, encoding, decimal)
+    return _read(Path(path), Options(("studies",), columns or {}, sheet, encoding, decimal, design))
 
 
 def read_validation(
@@ -65,145 +78,139 @@ def read_validation(
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> TableFile[Validation]:
-    """Read a file with one table of a test against its reference in each row. See `read_studies`."""
-    return _read(Path(path), ("validation",), sheet, columns, None, encoding, decimal)
+    """Read a file with one table of a test against its reference standard in each row.
+
+    Parameters
+    ----------
+    path, sheet, columns, encoding, decimal
+        As for `read_studies`.
+
+    Returns
+    -------
+    TableFile
+        The `table` of each of its `rows` is a `ValidationTable`.
+
+    Examples
+    --------
+    >>> from biasflow.bundle_paths import EXAMPLE
+    >>> read_validation(EXAMPLE / "validation.csv").rows[0].table
+    ValidationTable(tp=81, fn=9, fp=427, tn=444)
+    """
+    return _read(Path(path), Options(("validation",), columns or {}, sheet, encoding, decimal))
 
 
 def read_any(
-    path: str | PathLike[str],
-    *,
-    sheet: str | int | None = None,
-    columns: Mapping[str, str] | None = None,
-    design: str | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
+    path: str | PathLike[str], *, columns: Mapping[str, str] | None = None, **options: Any
 ) -> TableFile[Study] | TableFile[Validation]:
     """Read a studies or validation file, whichever its header shows it to be. See `read_studies`."""
-    return _read(Path(path), ("studies", "validation"), sheet, columns, design, encoding, decimal)
+    return _read(Path(path), Options(("studies", "validation"), columns or {}, **options))
 
 
-def _read(
-    path: Path,
-    kinds: tuple[Kind, ...],
-    sheet_name: str | int | None,
-    columns: Mapping[str, str] | None,
-    design: str | None,
-    encoding: str | None,
-    decimal: str | None,
-) -> TableFile[Any]:
-    _check_options(path, design, decimal)
-    request = make_request(kinds, columns, str(path))
-    grid, at = open_table(path, sheet_name, encoding, request)
-    sheet = _start(path, grid, at)
-    match, *rivals = matches(sheet.headers, request)
-    entries, labels = _entries(sheet, grid, at, match, request)
-    marks = _notation(entries, match, decimal, grid.delimiter)
-    read_counts(sheet, entries, match, marks)
-    entries = without_totals(sheet, entries, bool(labels))
-    check_spare_totals(sheet, entries, match, marks)
-    for rival in rivals:
-        check_rival(sheet, entries, match, rival, marks)
-    kind, mapping = match.layout.kind, _mapping(sheet, match, labels)
-    designs: list[int] = []
-    if kind == "studies":
-        mapping["design"], designs = _designs(sheet, entries, match, request, design, labels)
-    _keep_columns(sheet, entries, match, labels + designs, marks)
+def _read(path: Path, options: Options) -> TableFile[Any]:
+    options = _checked(options, path)
+    grid, at = open_table(path, options)
+    place, (header_line, cells), body = place_of(path, grid.sheet), grid.lines[at], grid.lines[at + 1 :]
+    check_size(place, rows=len(body) + MAX_TITLE_ROWS)
+    if at:
+        grid.notes.append(f"Left out {lines_phrase(line for line, _ in grid.lines[:at])}, above the header.")
+    headers = _headers(cells, body)
+    match, *other_matches = matches(headers, options)
+    sheet = Sheet(place, options, header_line, headers, match, grid.notes)
+    check_count_columns(sheet)
+    study_column, revman = sheet.column("study"), revman_layout(headers)
     sheet.raise_problems()
-    if not entries:
+
+    add_entries(sheet, body)
+    if revman:
+        keep_revman_studies(sheet, revman)
+    name_entries(sheet, study_column, revman is not None)
+    drop_units(sheet)
+    marks = find_decimal_marks(sheet, grid.delimiter)
+    sheet.decimal = marks.general
+    read_counts(sheet, marks)
+    drop_totals(sheet)
+    check_unused_totals(sheet, marks)
+    for other in other_matches:
+        check_other_layout(sheet, other, marks)
+    kind = match.layout.kind
+    design_column = assign_designs(sheet) if kind == "studies" else None
+    sheet.raise_problems()
+    if not sheet.entries:
         why = "".join(f" {note}" for note in sheet.notes)
-        raise InputError(
-            f"{sheet.place}: no tables under the header on line {sheet.header_line}.{why} Add some."
-        )
-    make = make_study if kind == "studies" else make_validation
-    rows: tuple[Any, ...] = tuple(map(make, entries, unique_labels(sheet, entries, bool(labels))))
-    notes, warnings = tuple(sheet.notes), tuple(sheet.warnings)
-    return TableFile(
-        path, kind, _layout_name(match), grid.sheet, mapping, rows, notes, warnings, marks.decimal
+        raise InputError(f"{place}: no tables under the header on line {header_line}.{why} Add some.")
+
+    # The columns of labels and designs are kept too, unless they have those very names.
+    read = sheet.label_columns + ([] if design_column is None else [design_column])
+    used = {*sheet.number_columns, *(at for at in read if simplify(headers[at]) in ("study", "design", ""))}
+    keep_columns(sheet, used | set(matching("subgroup", headers) if revman is REVMAN_WEB else []))
+    make = _study if kind == "studies" else _validation
+    rows: tuple[Any, ...] = tuple(map(make, sheet.entries, unique_labels(sheet)))
+    with_totals = not match.layout.by_arm and any(len(formula) == 2 for formula in match.formulas.values())
+    layout = match.layout.title + (" with totals" if with_totals else "")
+    mapping, notes, warnings = _mapping(sheet, design_column), tuple(sheet.notes), tuple(sheet.warnings)
+    return TableFile(path, kind, layout, grid.sheet, mapping, rows, notes, warnings, sheet.decimal)
+
+
+def _checked(options: Options, path: Path) -> Options:
+    if options.design is not None and not design_of(options.design):
+        raise InputError(f"{path}: {options.design!r} is not a design. Set `design:` to {CHOICES}.")
+    if options.decimal not in (None, ".", ","):
+        raise InputError(f'{path}: {options.decimal!r} is not a decimal mark. Set `decimal:` to "." or ",".')
+    kinds, columns = check_mapping(options, str(path))
+    return replace(options, kinds=kinds, columns=columns)
+
+
+def _headers(cells: list[str], body: list[Line]) -> list[str]:
+    headers = ["" if _UNNAMED.fullmatch(cell) else tidy(cell) for cell in cells]
+    # R's write.table starts each row with a number that the header has no cell for.
+    numbered = (
+        len(row) == len(headers) + 1 and row[0].isdigit() and not is_number(row[1]) for _, row in body
+    )
+    if body and find_label_columns(headers, [], revman=False)[:1] == [0] and all(numbered):
+        headers.insert(0, "")
+    return headers
+
+
+def _mapping(sheet: Sheet, design_column: int | None) -> dict[str, str]:
+    labels = " + ".join(sheet.headers[index] or "the unnamed first column" for index in sheet.label_columns)
+    mapping = {"study": labels or "the row number"}
+    for cell, formula in sheet.match.formulas.items():
+        mapping[cell] = " − ".join(sheet.headers[sheet.match.used[name]] for name in formula)
+    if design_column is not None:
+        mapping["design"] = sheet.headers[design_column]
+    elif sheet.match.layout.kind == "studies":
+        designs = sorted({entry.columns["design"] for entry in sheet.entries})
+        mapping["design"] = " or ".join(designs) + " (no design column)"
+    return mapping
+
+
+def _study(entry: Entry, label: str) -> Study:
+    table: AnyTable | None = None
+    if not (skipped := _missing(entry.counts)):
+        cells: Any = entry.counts
+        design: Any = entry.columns["design"]
+        try:
+            table = RateTable(**cells) if design == "rate" else Table(**cells, design=design)
+        except ValueError as error:  # an empty arm, since the counts have been checked
+            skipped = f"{str(error).capitalize()}."
+    return Study(
+        label, entry.name, table, skipped, entry.line, {"study": label, **entry.columns}, entry.counts
     )
 
 
-def _check_options(path: Path, design: str | None, decimal: str | None) -> None:
-    if design is not None and not design_of(design):
-        raise InputError(f"{path}: {design!r} is not a design. Set `design:` to {CHOICES}.")
-    if decimal not in (None, ".", ","):
-        raise InputError(f'{path}: {decimal!r} is not a decimal mark. Set `decimal:` to "." or ",".')
+def _validation(entry: Entry, label: str) -> Validation:
+    counts, columns = dict(entry.counts), {"study": label, **entry.columns}
+    for pair in (("tp", "fn"), ("fp", "tn")):
+        # A study of only sensitivity or only specificity gives neither cell of the other pair.
+        if all(counts[cell] is None for cell in pair):
+            counts |= dict.fromkeys(pair, 0)
+    if _missing(counts) or not any(counts.values()):
+        skipped = _missing(counts) or _missing(entry.counts) or "The table has no people."
+        return Validation(label, entry.name, None, skipped, entry.line, columns, entry.counts)
+    table = ValidationTable(**{cell: int(count or 0) for cell, count in counts.items()})
+    return Validation(label, entry.name, table, "", entry.line, columns, counts)
 
 
-def _start(path: Path, grid: Grid, at: int) -> Sheet:
-    number, cells = grid.lines[at]
-    sheet = Sheet(place_of(path, grid.sheet), number, header_texts(cells), list(grid.notes))
-    body = grid.lines[at + 1 :]
-    if len(body) > MAX_ROWS:
-        raise too_many_rows(sheet.place)
-    if lacks_index_header(sheet.headers, body, next(iter(label_columns(sheet.headers, [], False)), None)):
-        sheet.headers.insert(0, "")
-    if at:
-        sheet.notes.append(
-            f"Left out {lines_phrase([line for line, _ in grid.lines[:at]])}, above the header."
-        )
-    return sheet
-
-
-def _entries(
-    sheet: Sheet, grid: Grid, at: int, match: Match, request: Request
-) -> tuple[list[Entry], list[int]]:
-    """The rows that may be studies, and the positions of the columns that name them."""
-    check_count_columns(sheet, match)
-    warn_of_totals_as_cells(sheet, request)
-    study = named_column(sheet, request, "study")
-    sheet.raise_problems()
-    counts = list(match.used.values())
-    entries = read_body(sheet, grid.lines[at + 1 :], counts)
-    if revman := revman_layout(sheet.headers):
-        entries = revman_studies(sheet, entries, revman)
-    labels = [study] if study is not None else label_columns(sheet.headers, counts, revman is not None)
-    labels = labels or row_name_column(sheet, entries)
-    for entry in entries:
-        entry.name = name_of(entry.cells, labels)
-    return without_units(sheet, entries, counts, labels), labels
-
-
-def _notation(entries: list[Entry], match: Match, decimal: str | None, delimiter: str | None) -> Notation:
-    used = set(match.used.values())
-    counts = [entry.cells[index] for entry in entries for index in used]
-    return notation(decimal, delimiter, counts, (cell for entry in entries for cell in entry.cells))
-
-
-def _designs(
-    sheet: Sheet, entries: list[Entry], match: Match, request: Request, design: str | None, labels: list[int]
-) -> tuple[str, list[int]]:
-    """Give each study its design. Returns how that was got, and the position of its column, if any."""
-    column = named_column(sheet, request, "design")
-    given = design_of(design or "")
-    if column is None:
-        column = find_design_column(sheet, entries, [*labels, *match.used.values()], given)
-    source = assign_designs(sheet, entries, column, given, layout_design(match, request))
-    warn_of_transposition(sheet, entries, match, request)
-    return source, [] if column is None else [column]
-
-
-def _keep_columns(sheet: Sheet, entries: list[Entry], match: Match, read: list[int], marks: Notation) -> None:
-    """`read` are the columns of labels and designs, which are kept too unless they have those very names."""
-    if not entries:
-        return
-    reserved = {"study", *entries[0].columns}
-    used = {*match.used.values(), *(at for at in read if key(sheet.headers[at]) in ("study", "design", ""))}
-    if revman_layout(sheet.headers) is REVMAN_WEB:
-        used.update(matching("subgroup", sheet.headers))
-    kept = kept_columns(sheet, entries, used, reserved)
-    for entry in entries:
-        entry.columns |= {name: kept_text(entry.cells[at], marks.decimal) for name, at in kept.items()}
-
-
-def _mapping(sheet: Sheet, match: Match, labels: list[int]) -> dict[str, str]:
-    study = " + ".join(sheet.headers[index] or "the unnamed first column" for index in labels)
-    cells = {
-        cell: " − ".join(sheet.headers[match.used[role]] for role in formula)
-        for cell, formula in match.formulas.items()
-    }
-    return {"study": study or "the row number", **cells}
-
-
-def _layout_name(match: Match) -> str:
-    with_totals = any(len(formula) == 2 for formula in match.formulas.values())
-    return match.layout.name + (" with totals" if with_totals and not match.layout.by_arm else "")
+def _missing(counts: Counts) -> str:
+    cells = [cell for cell, value in counts.items() if value is None]
+    return f"Missing counts: {', '.join(cells)}." if cells else ""

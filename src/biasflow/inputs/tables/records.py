@@ -4,35 +4,30 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Generic, Literal, TypeVar
 
-from biasflow.methods.table import AnyTable, ValidationTable
+from ...methods.table import AnyTable, ValidationTable
 
 Kind = Literal["studies", "validation"]
+Counts = dict[str, float | None]  # by canonical name; None where one is missing
+_Table = TypeVar("_Table")
 
 
 @dataclass(frozen=True)
-class Study:
-    """One row of a studies file."""
-
+class _Row(Generic[_Table]):
     label: str  # unique in the file
     name: str  # the label before it was made unique; "" when it is only the row number
-    table: AnyTable | None
+    table: _Table | None
     skipped: str  # why there is no table
     line: int
-    columns: dict[str, str]  # the other columns by their headers, with "study" and "design"
-    counts: dict[str, float | None] = field(default_factory=dict)  # by canonical name, even when skipped
+    columns: dict[str, str]  # the other columns by their headers, with "study" and a study's "design"
+    counts: Counts = field(default_factory=dict)  # even when the row is skipped
 
 
-@dataclass(frozen=True)
-class Validation:
-    """One row of a validation file. The fields are those of `Study`."""
+class Study(_Row[AnyTable]):
+    """One row of a studies file."""
 
-    label: str
-    name: str
-    table: ValidationTable | None
-    skipped: str
-    line: int
-    columns: dict[str, str]
-    counts: dict[str, float | None] = field(default_factory=dict)
+
+class Validation(_Row[ValidationTable]):
+    """One row of a validation file."""
 
 
 Row = TypeVar("Row", Study, Validation)

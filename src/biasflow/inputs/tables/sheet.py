@@ -1,20 +1,41 @@
-"""The working state of one reading: the rows so far, and what there is to tell the user."""
+"""A sheet while it is read: its rows lined up under the header, and what there is to tell the user."""
 
+import re
+from collections import Counter
 from dataclasses import dataclass, field
+from itertools import pairwise
 
-from biasflow.errors import InputError
-from biasflow.inputs.tables.limits import MAX_PROBLEMS
+from ...errors import InputError
+from .cells import (
+    StoredNumber,
+    is_missing_number,
+    is_number,
+    lines_phrase,
+    matching,
+    number_text,
+    shorten,
+    simplify,
+)
+from .header import Line, Match, Options
+from .limits import MAX_PROBLEMS
+from .records import Counts
+
+_REMARK = re.compile(r"#(?!\d|[A-Z/0]+[!?])|[*†‡]|//|(?i:notes?|sources?|abbreviations?|footnotes?)\b")
+_SENTENCE_WORDS = 8
+_UNITS = {"", "n", "no", "count", "counts", "number", "people", "persons", "years", "personyears", "py"}
+_TOO_MANY = 'Name every column, and put quotes around a value that holds the delimiter ("Lee, 2001", "1,234")'
+_TOO_FEW = "Give every column a cell, with NA for a missing value"
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, eq=False)
 class Entry:
     """A row on its way to becoming a study."""
 
     line: int
     cells: list[str]
     name: str = ""
-    values: dict[str, float | None] = field(default_factory=dict)  # the columns of counts, as typed
-    counts: dict[str, float | None] = field(default_factory=dict)  # the cells of the table
+    typed: Counts = field(default_factory=dict)  # the columns of counts, which may be totals
+    counts: Counts = field(default_factory=dict)  # the cells of the table
     columns: dict[str, str] = field(default_factory=dict)
     wrong: bool = False
 
@@ -22,13 +43,35 @@ class Entry:
 @dataclass
 class Sheet:
     place: str
+    options: Options
     header_line: int
     headers: list[str]
-    notes: list[str] = field(default_factory=list)
+    match: Match
+    notes: list[str]
+    entries: list[Entry] = field(default_factory=list)
+    label_columns: list[int] = field(default_factory=list)
+    decimal: str | None = "."  # None when the file does not show its decimal mark
     warnings: list[str] = field(default_factory=list)
     problems: list[tuple[int, str]] = field(default_factory=list)
 
-    def problem(self, line: int, column: int | None, message: str) -> None:
+    @property
+    def number_columns(self) -> list[int]:
+        return list(self.match.used.values())
+
+    def column(self, name: str) -> int | None:
+        """The column that `columns:` gives for a canonical name, or else the one that has that name."""
+        found = matching(self.options.columns.get(name, name), self.headers)
+        self.check_single(name, found)
+        return found[0] if found else None
+
+    def check_single(self, name: str, found: list[int]) -> None:
+        if len(found) > 1:
+            which = " and ".join(f"{index + 1} ({self.headers[index]!r})" for index in found)
+            self.refuse(f"columns {which} could each be {name}. Rename or delete one")
+
+    def refuse(self, message: str, line: int | None = None, column: int | None = None) -> None:
+        """Record a problem, which is in the header unless it has a `line`."""
+        line = line or self.header_line
         where = "" if column is None else f", column {self.headers[column]!r}"
         self.problems.append((line, f"{self.place}, line {line}{where}: {message}."))
 
@@ -38,3 +81,111 @@ class Sheet:
             messages[MAX_PROBLEMS:] = [f"{self.place}: and {more:,} more problems."]
         if messages:
             raise InputError(*messages)
+
+
+def add_entries(sheet: Sheet, lines: list[Line]) -> None:
+    """Line the rows up with the header, and leave out those that are not data."""
+    lines = _without_remarks(sheet, _without_repeated_headers(sheet, lines))
+    width, after = len(sheet.headers), max(sheet.number_columns) + 1
+    even = len({len(cells) for _, cells in lines}) == 1
+    # A cell too many or too few is harmless only if no number can have slid into a column of counts.
+    long_is_safe = even or after == width
+    short_is_safe = even or not any(is_number(cells[after]) for _, cells in lines if len(cells) > after)
+    for number, cells in lines:
+        is_short = any(cells[1:]) and any(sheet.headers[len(cells) :])
+        if len(cells) > width and (any(cells[width:]) or not long_is_safe):
+            sheet.refuse(f"the row has {len(cells)} cells but the header has {width}. {_TOO_MANY}", number)
+        elif is_short and (len(cells) < after or not short_is_safe):
+            sheet.refuse(f"the row has {len(cells)} cells but the header has {width}. {_TOO_FEW}", number)
+        else:
+            sheet.entries.append(Entry(number, cells[:width] + [""] * (width - len(cells))))
+
+
+def drop_units(sheet: Sheet) -> None:
+    """Leave out a row of units under the header: it has no digits, and no label or only "n" for counts."""
+    if not sheet.entries or any(map(str.isdigit, "".join(sheet.entries[0].cells))):
+        return
+    units = {simplify(sheet.entries[0].cells[index]) for index in sheet.number_columns}
+    unlabelled = sheet.label_columns and not simplify(sheet.entries[0].name)
+    if units <= _UNITS and (unlabelled or "" not in units):
+        sheet.notes.append(f"Left out line {sheet.entries.pop(0).line}, which holds units and no counts.")
+
+
+def _without_repeated_headers(sheet: Sheet, lines: list[Line]) -> list[Line]:
+    names = [simplify(header) for header in sheet.headers]
+    candidates = ((number, cells) for number, cells in lines if len(cells) == len(names))
+    repeats = {n for n, cells in candidates if all(map(str.__eq__, map(simplify, cells), names))}
+    if repeats:
+        sheet.notes.append(f"Left out the repeated header on {lines_phrase(repeats)}.")
+    return [(number, cells) for number, cells in lines if number not in repeats]
+
+
+def _without_remarks(sheet: Sheet, lines: list[Line]) -> list[Line]:
+    """A lone label may be a study with no counts, so it stays unless it is marked or placed as a remark."""
+    columns = sheet.number_columns
+    counts = {
+        number: [cells[at] for at in columns if at < len(cells) and cells[at]] for number, cells in lines
+    }
+    with_numbers = {
+        n for n, texts in counts.items() if any(text.isdigit() or is_number(text) for text in texts)
+    }
+    last = max(with_numbers, default=0)
+    first_gap = next((number for before, number in pairwise(counts) if number > before + 1), 0)
+    kept = []
+    for number, cells in lines:
+        is_data = number in with_numbers or any(map(is_missing_number, counts[number]))
+        if is_data or not _is_remark(cells, below=0 < last < number, apart=last < first_gap <= number):
+            kept.append((number, cells))
+        else:
+            text = shorten(" ".join(cell for cell in cells if cell))
+            sheet.notes.append(f"Left out line {number}, a remark with no counts: {text!r}.")
+    return kept
+
+
+def _is_remark(cells: list[str], below: bool, apart: bool) -> bool:
+    """`below` is for a row under the last study, and `apart` for one that an empty line sets off too."""
+    first, *rest = (cell for cell in cells if cell)
+    if _REMARK.match(first) or (not rest and not simplify(first)):
+        return True
+    return below and (first.endswith(":") or (not rest and (apart or len(first.split()) >= _SENTENCE_WORDS)))
+
+
+def first_filled_column(sheet: Sheet) -> int:
+    return next(
+        at for at, name in enumerate(sheet.headers) if name or any(e.cells[at] for e in sheet.entries)
+    )
+
+
+def keep_columns(sheet: Sheet, used: set[int]) -> None:
+    """Give each entry the columns that are not `used`, under names that are unique and not yet taken."""
+    taken, repeats = {"study", *sheet.entries[0].columns}, Counter(sheet.headers)
+    kept: dict[str, int] = {}
+    for index, header in enumerate(sheet.headers):
+        if index in used or (not header and not _keep_unnamed(sheet, index)):
+            continue
+        name = header or f"column {index + 1}"
+        while name in kept or simplify(name) in taken or repeats[name] > (1 if name == header else 0):
+            name = f"{name} (column {index + 1})"
+        if header and name != header:
+            sheet.notes.append(f"The name of column {index + 1} is taken, so it is kept as {name!r}.")
+        kept[name] = index
+    for entry in sheet.entries:
+        for name, index in kept.items():
+            text = entry.cells[index]
+            # A stored 1.234 must keep its value when it is read with the file's decimal mark.
+            is_at_risk = sheet.decimal != "." and isinstance(text, StoredNumber) and "." in text
+            entry.columns[name] = number_text(float(text)) if is_at_risk else str(text)
+
+
+def _keep_unnamed(sheet: Sheet, index: int) -> bool:
+    filled = [entry for entry in sheet.entries if entry.cells[index]]
+    numbers = [entry.line for entry in filled if is_number(entry.cells[index])]
+    if numbers and index != first_filled_column(sheet):
+        sheet.warnings.append(
+            f"Column {index + 1} has no header but holds a number on {lines_phrase(numbers)}. "
+            "Check that the cells have not shifted."
+        )
+    elif numbers and len(numbers) == len(filled):
+        sheet.notes.append("Left out the unnamed first column, which numbers the rows.")
+        return False
+    return bool(filled)

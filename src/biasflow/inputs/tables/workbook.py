@@ -1,48 +1,88 @@
-"""Excel and OpenDocument workbooks."""
+"""Files with typed cells: Excel and OpenDocument workbooks, and Parquet."""
 
 import io
+import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
-from biasflow.errors import InputError
-from biasflow.inputs.tables.cells import Merged, listing, matching, shorten
-from biasflow.inputs.tables.grid import Grid, cell_text
-from biasflow.inputs.tables.limits import check_shape, check_unpacked
-from biasflow.inputs.tables.records import place_of
-from biasflow.inputs.tables.xlsx import unreadable_cells
+from ...errors import InputError
+from .cells import UNCALCULATED, MergedText, cell_text, listing, matching, shorten
+from .header import Line
+from .limits import check_size
+from .records import place_of
+
+_XLSX_CELL = re.compile(rb"<(?:\w+:)?c\s([^>]*)(?<!/)>(.*?)</(?:\w+:)?c>", re.DOTALL)
+_REFERENCE = re.compile(rb"""\br=["']([A-Z]+)(\d+)""")
+_TYPE = re.compile(rb"""\bt=["'](\w+)""")
+_VALUE = re.compile(rb"<(?:\w+:)?v>([^<]+)<")
+_FORMULA = re.compile(rb"<(?:\w+:)?f[\s>]")
+
+
+@dataclass
+class Grid:
+    """A sheet of text cells, which is what every format is turned into."""
+
+    lines: list[Line]  # the rows that hold anything
+    sheet: str | None = None
+    delimiter: str | None = None  # None unless the file is text
+    notes: list[str] = field(default_factory=list)
+
+
+def numbered(rows: Iterable[list[str]]) -> list[Line]:
+    return [(number, cells) for number, cells in enumerate(rows, 1) if any(cells)]
+
+
+@contextmanager
+def explain_damage(path: Path, what: str, fix: str) -> Iterator[None]:
+    """Libraries report damage through many exceptions, and a panic in Rust is not even an Exception."""
+    try:
+        yield
+    except (InputError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:
+        raise InputError(f"{path}: cannot be read as {what} ({shorten(str(error), 100)}). {fix}.") from None
+
+
+def read_parquet(data: bytes, path: Path) -> Grid:
+    """Rows are numbered as in the same table saved as CSV, with the header on line 1."""
+    import pyarrow.parquet
+
+    with explain_damage(path, "Parquet; it may be damaged", "Write it again, or save it as CSV"):
+        file = pyarrow.parquet.ParquetFile(pyarrow.BufferReader(data), pre_buffer=False)
+        about = file.metadata
+        size = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
+        check_size(str(path), about.num_rows, about.num_columns, size)
+        table = file.read(use_threads=False)
+        columns = []
+        for name, column in zip(table.column_names, table.columns, strict=True):
+            if column.type == "float32":  # through text, or 0.85 would become 0.8500000238
+                column = column.cast("string").cast("float64")
+            columns.append([cell_text(value) for value in [name, *column.to_pylist()]])
+    return Grid(numbered(map(list, zip(*columns, strict=True))))
 
 
 def read_workbook(data: bytes, path: Path, sheet: str | int | None) -> list[Grid]:
     """The sheet asked for, or else every visible one."""
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-    with _explained(path):
+    what = "a workbook; it may be damaged, protected by a password, or another kind of file"
+    with explain_damage(path, what, "Save it again as xlsx or CSV"):
         archive = zipfile.ZipFile(io.BytesIO(data)) if data.startswith(b"PK") else None
         if archive:
-            check_unpacked(str(path), sum(member.file_size for member in archive.infolist()))
+            check_size(str(path), unpacked_bytes=sum(member.file_size for member in archive.infolist()))
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        if sheet is not None:
-            return [_grid(book, archive, path, _sheet_name(book.sheet_names, sheet, path), ())]
         sheets = [each for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
         hidden = [each.name for each in sheets if each.visible != SheetVisibleEnum.Visible]
-        notes = (f"Hidden sheets were not read: {listing(hidden)}.",) if hidden else ()
-        return [_grid(book, archive, path, each.name, notes) for each in sheets if each.name not in hidden]
-
-
-@contextmanager
-def _explained(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except (InputError, KeyboardInterrupt, SystemExit):
-        raise
-    except BaseException as error:  # a panic in calamine's Rust is not an Exception
-        raise InputError(
-            f"{path}: cannot be read as a workbook; it may be damaged, protected by a password, or another "
-            f"kind of file ({shorten(str(error), 100)}). Save it again as xlsx or CSV."
-        ) from None
+        names = [each.name for each in sheets if each.name not in hidden]
+        notes = [f"Hidden sheets were not read: {listing(hidden)}."] if hidden else []
+        if sheet is not None:
+            names, notes = [_sheet_name(book.sheet_names, sheet, path)], []
+        return [Grid(_lines(book, archive, name, place_of(path, name)), name, notes=notes) for name in names]
 
 
 def _sheet_name(names: list[str], sheet: str | int, path: Path) -> str:
@@ -51,27 +91,58 @@ def _sheet_name(names: list[str], sheet: str | int, path: Path) -> str:
         return names[found[0]]
     if str(sheet).isdecimal() and 1 <= int(sheet) <= len(names):
         return names[int(sheet) - 1]
-    raise InputError(
-        f"{path}: there is no sheet {sheet!r}. Set `sheet:` to one of {listing(names)}, "
-        f"or to a number from 1 to {len(names)}."
-    )
+    fix = f"Set `sheet:` to one of {listing(names)}, or to a number from 1 to {len(names)}"
+    raise InputError(f"{path}: there is no sheet {sheet!r}. {fix}.")
 
 
-def _grid(book: Any, archive: zipfile.ZipFile | None, path: Path, name: str, notes: tuple[str, ...]) -> Grid:
-    place = place_of(path, name)
-    unreadable = unreadable_cells(archive, name, place) if archive else {}
+def _lines(book: Any, archive: zipfile.ZipFile | None, name: str, place: str) -> list[Line]:
+    errors = _xlsx_errors(_xlsx_sheet(archive, name), place) if archive else {}
     sheet = book.get_sheet_by_name(name)
-    if sheet.end:
-        check_shape(place, sheet.end[0] + 1, sheet.end[1] + 1)
-    rows = [[cell_text(value) for value in row] for row in sheet.to_python(skip_empty_area=False)]
-    for (row, column), text in unreadable.items():
-        rows.extend([] for _ in range(row + 1 - len(rows)))
-        rows[row].extend([""] * (column + 1 - len(rows[row])))
+    corners = [sheet.end or (0, 0), *errors]
+    height, width = (max(indexes) + 1 for indexes in zip(*corners, strict=True))
+    check_size(place, height, width)
+    rows = [[""] * width for _ in range(height)]
+    for cells, values in zip(rows, sheet.to_python(skip_empty_area=False), strict=False):
+        cells[: len(values)] = map(cell_text, values)
+    for (row, column), text in errors.items():
         rows[row][column] = rows[row][column] or text
-    width = max(map(len, rows), default=0)
-    rows = [cells + [""] * (width - len(cells)) for cells in rows]
     for (top, left), (bottom, _) in getattr(sheet, "merged_cell_ranges", None) or ():
         for cells in rows[top + 1 : bottom + 1]:
             if left < width and any(cells):
-                cells[left] = Merged(rows[top][left])
-    return Grid([(number, cells) for number, cells in enumerate(rows, 1) if any(cells)], name, notes=notes)
+                cells[left] = MergedText(rows[top][left])
+    return numbered(rows)
+
+
+def _xlsx_errors(xml: bytes, place: str) -> dict[tuple[int, int], str]:
+    """Error cells and uncalculated formulas by row and column, which calamine would give as empty.
+
+    This checks the size too, since calamine allocates the whole rectangle out to the farthest stray cell.
+    """
+    found = {}
+    rows = columns = 0
+    for attributes, content in (cell.groups() for cell in _XLSX_CELL.finditer(xml)):
+        if not content or not (reference := _REFERENCE.search(attributes)):
+            continue
+        row, column = int(reference[2]), 0
+        for letter in reference[1]:
+            column = column * 26 + letter - ord("A") + 1
+        rows, columns = max(rows, row), max(columns, column)
+        check_size(place, rows, columns)
+        kind, value = _TYPE.findall(attributes)[:1], _VALUE.search(content)
+        if kind == [b"e"]:
+            found[row - 1, column - 1] = value[1].decode() if value else "#ERROR!"
+        elif not value and _FORMULA.search(content) and kind != [b"str"]:
+            found[row - 1, column - 1] = UNCALCULATED
+    return found
+
+
+def _xlsx_sheet(archive: zipfile.ZipFile, sheet: str) -> bytes:
+    if "xl/workbook.xml" not in archive.namelist():
+        return b""
+    links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+    targets = {link.get("Id"): link.get("Target", "") for link in links}
+    for element in ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet"):
+        if element.get("name") == sheet:
+            target = next(targets[value] for name, value in element.items() if name.endswith("}id"))
+            return archive.read("xl/" + target.lstrip("/").removeprefix("xl/"))
+    return b""
