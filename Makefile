@@ -17,8 +17,7 @@ lint: .venv/dev.done
 	$(BIN)/lint-imports
 
 schema: .venv/run.done
-	$(BIN)/python -c "import json; from biasflow.inputs.config.root import Config; \
-	print(json.dumps(Config.model_json_schema(), indent=1))" > workflow/schemas/config.schema.json
+	$(BIN)/python -m biasflow.config.schema > workflow/schemas/config.schema.json
 
 # Needs uv. CmdStanPy stays at 1.3, the last that drives the CmdStan which CI can get.
 lock:

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../workflow/schemas/config.schema.json
 # An example on published tables. README.md, beside this file, explains every key.
 # The counts are real. Bias parameters marked ILLUSTRATIVE are not evidence: do not quote their results.
 seed: 1

@@ -112,3 +112,8 @@ def with_startup_code(folder, code):
     folder.mkdir(exist_ok=True)
     (folder / "sitecustomize.py").write_text(code)
     return os.environ | {"PYTHONPATH": str(folder)}
+
+
+def snapshot(folder):
+    """Everything in a folder, hidden or not, with its time."""
+    return {path: path.stat().st_mtime_ns for path in folder.rglob("*")}

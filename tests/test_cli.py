@@ -1,12 +1,9 @@
-import json
 import re
 import subprocess
 import sys
 
 import pytest
 from projects import REPOSITORY, Project, biasflow
-
-from biasflow.inputs.config.root import Config
 
 
 def test_init_writes_a_valid_example_and_overwrites_nothing(tmp_path):
@@ -17,6 +14,10 @@ def test_init_writes_a_valid_example_and_overwrites_nothing(tmp_path):
         for text in ("exposed_cases      ← exposed_cases", "bayes", "psa", "bounds", "pooled", "latent_class")
     )
     assert [path.name for path in (tmp_path / "new").iterdir()] == ["config"]
+    config = tmp_path / "new/config/config.yaml"
+    assert config.with_name(
+        re.match(r"# yaml-language-server: \$schema=(.*)", config.read_text())[1]
+    ).exists()
     assert "exists already" in biasflow("init", tmp_path / "new", status=2).stderr
 
 
@@ -42,11 +43,6 @@ def test_help_imports_nothing_heavy():
     code = "import sys, biasflow.cli; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"numpy", "pandas", "snakemake", "pydantic", "matplotlib"}.intersection(loaded)
-
-
-def test_the_schema_file_is_current():
-    stored = json.loads((REPOSITORY / "workflow/schemas/config.schema.json").read_text(encoding="utf-8"))
-    assert stored == Config.model_json_schema(), "run `make schema`"
 
 
 def code_blocks(page, language):

@@ -37,7 +37,7 @@ for name in biasflow.__all__:
             if inspect.isfunction(inspect.unwrap(inspect.getattr_static(value, each))):
                 calls[f"{name}.{each}"] = arguments(getattr(value, each))
 commands = typer.main.get_command(biasflow.cli.app).commands
-options = {name: [word for each in command.params for word in each.opts] for name, command in commands.items()}
+options = {name: [word for one in each.params for word in one.opts] for name, each in commands.items()}
 print(json.dumps({"calls": calls, "members": members, "options": options}))
 """
 

@@ -1,6 +1,7 @@
 """The public names of the package, which `biasflow` itself offers."""
 
 # ruff: noqa: F401
+from .bundle_paths import snakefile
 from .errors import InputError
 from .inputs.tables import read_studies, read_validation
 from .methods.accuracy import AccuracyPrior

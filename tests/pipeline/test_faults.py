@@ -10,7 +10,7 @@ import time
 import pandas as pd
 import psutil
 import pytest
-from projects import BOUNDS, COMMAND, PSA, ROWS, Project, biasflow, many_rows, with_startup_code
+from projects import BOUNDS, COMMAND, PSA, ROWS, Project, biasflow, many_rows, snapshot, with_startup_code
 
 CONFIG = {"rows": many_rows(6), "batch_size": 3, "analyses": {"psa": PSA | {"pool": "shared"}}}
 # Makes the jobs of one rule stop half-way, with their files written but not yet in place.
@@ -147,7 +147,10 @@ def test_bad_input_and_dry_runs_leave_earlier_results_untouched(clean):
     said = clean.run(status=2).stderr
     assert "line 2" in said and "line 3" in said
     clean.write_studies(ROWS)
+    everything = snapshot(clean.folder)
     assert "batch" in clean.run("--", "--dry-run").stderr
+    assert "batch" in clean.run("--results", "new", "--", "-np").stderr
+    assert snapshot(clean.folder) == everything
     assert "--no-such-flag" in clean.run("--", "--no-such-flag", status=2).stderr
     assert "earlier analysis" in biasflow("calibrate", "--results", clean.results, status=2).stderr
     assert "would replace this input" in clean.run("results/inputs/config.yaml", status=2).stderr

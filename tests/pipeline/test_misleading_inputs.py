@@ -8,8 +8,8 @@ import yaml
 from projects import BAYES, EXPERT, HEADER, PSA, Project
 
 from biasflow import Results
-from biasflow.inputs.project import load_project
-from biasflow.report.methods_text import MethodsText
+from biasflow.config.project import load_project
+from biasflow.report.methods_text import methods_text
 from biasflow.report.view import RunView
 
 SIX = [
@@ -74,7 +74,7 @@ def project(tmp_path_factory):
 
 def test_the_pooled_change_leads(project):
     page = (project.results / "report.html").read_text(encoding="utf-8")
-    for first in (re.search('class="lead">(.*?)<', page)[1], project.said.strip().splitlines()[2]):
+    for first in (re.search('class="lead">(.*?)<', page)[1], project.said.strip().splitlines()[3]):
         assert "1.35 (1.12 to 1.63) as observed and 1.06 (0.8" in first
         assert "The pooled conclusion changes: it now includes the null" in first
     assert "No conclusion changes" not in page + project.said
@@ -83,8 +83,8 @@ def test_the_pooled_change_leads(project):
 def test_a_pool_holds_just_the_studies_that_the_summary_analysed(project):
     results = Results(project.results)
     for analysis in ("outcome", "twice"):
-        analysed = results.summary.query("analysis == @analysis and status != 'skipped'")
-        pooled = results.table("pooled_studies").query("analysis == @analysis and left_out == ''")
+        analysed = results.summary.query(f"analysis == '{analysis}' and status != 'skipped'")
+        pooled = results.table("pooled_studies").query(f"analysis == '{analysis}' and left_out == ''")
         assert set(pooled.study) == set(analysed.study)
     assert set(results.pooled.query("analysis == 'outcome'").studies) == {2}
 
@@ -136,7 +136,7 @@ def test_a_table_with_nobody_exposed_has_no_number(project):
 
 
 def test_the_methods_text_says_just_what_ran(project):
-    paragraphs, references = MethodsText(RunView(project.results)).write()
+    paragraphs, references = methods_text(RunView(project.results))
     text = {name: next(each for each in paragraphs if f"“{name}”" in each) for name in (*ANALYSES, "cutoffs")}
     assert "no correction" in text["crude"] and "misclassification" not in text["crude"]
     assert "mean of the log 0.1, SD of the log 0.2" in text["ordered"]

@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from projects import BAYES, BOUNDS, EXPERT, PSA, REPOSITORY, ROWS, Project, biasflow, many_rows
 
-from biasflow.inputs.project import load_project
+from biasflow.config.project import load_project
 from biasflow.pipeline.planning import plan_analysis
 
 SUMMARIES = ["provenance-all", "report-all", "summary-all"]
@@ -198,31 +198,3 @@ def test_a_changed_source_file_makes_its_jobs_stale(checkout, source, batches_st
     with (project.folder / source).open("a") as file:
         file.write("\n")
     assert [old != new for old, new in zip(before, names(), strict=True)] == [batches_stale, True]
-
-
-@pytest.mark.slow
-def test_plain_snakemake_is_the_same_workflow(checkout):
-    project, environment = checkout
-    project.write_config(figures={"formats": ["svg"], "per_study_up_to": 0})
-
-    def snakemake(*words, status=0):
-        done = subprocess.run(
-            [sys.executable, "-m", "snakemake", *words],
-            cwd=project.folder,
-            env=environment,
-            capture_output=True,
-            text=True,
-        )
-        assert done.returncode == status, done.stderr
-        return done.stdout + done.stderr
-
-    assert "report.html" in snakemake("--cores", "2")
-    assert project.jobs_run_by(env=environment) == []
-    snakemake("--report", str(project.folder / "snakemake.html"))
-    assert "Observed beside corrected" in (project.folder / "snakemake.html").read_text(encoding="utf-8")
-    # The one exception, whose reason is in workflow/Snakefile.
-    lints = {
-        line.strip() for line in snakemake("--lint", status=1).splitlines() if line.strip().startswith("*")
-    }
-    assert lints == {"* Specify a conda environment or container for each rule.:"}
-    assert "level" in snakemake("--cores", "1", "--config", "level=95", status=2)

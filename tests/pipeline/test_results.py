@@ -3,6 +3,7 @@
 import json
 import shutil
 from fnmatch import fnmatchcase
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -84,7 +85,7 @@ def test_no_study_is_missing_and_every_doubt_has_a_note(project):
             index=False
         )
     )
-    assert skipped == {("rates", "bayes"), ("rates", "bounds"), ("no events", "bounds"), ("zero", "chain")}
+    assert skipped == {("zero", "chain"), *product(("rates", "no events"), ("bayes", "bounds"))}
 
 
 def test_measures_follow_the_design(project):
@@ -212,4 +213,5 @@ def test_plot_adds_figures_and_leaves_the_record_true(moved):
 def test_every_file_was_declared_before_the_run(project):
     plan = plan_project(project.config)[1]
     for name, record in project.provenance()["outputs"].items():
-        assert any(fnmatchcase(name, pattern) for pattern in plan.jobs[record["job"]].writes), name
+        job = plan.jobs[record["job"]]
+        assert any(fnmatchcase(name, pattern) for pattern in (*job.outputs, *job.may_write)), name

@@ -4,8 +4,9 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 from biasflow.report import findings, wording
-from biasflow.report.methods_text import MethodsText
-from biasflow.report.view import Row, RunView
+from biasflow.report.methods_text import methods_text
+from biasflow.report.view import RunView
+from biasflow.store.rows import Row
 
 
 def row(lower, upper, measure="OR"):
@@ -56,7 +57,7 @@ def test_the_opening_counts_what_the_summary_holds(awkward):
 
 
 def test_the_methods_say_what_ran_and_cite_nothing_else(awkward):
-    paragraphs, references = MethodsText(RunView(awkward.results)).write()
+    paragraphs, references = methods_text(RunView(awkward.results))
     text = " ".join(paragraphs)
     assert all(
         part in text

@@ -9,7 +9,16 @@ from ..methods import bayes
 from ..methods.bayes.model import BY_GROUP_MODELS
 from ..methods.table import AnyTable
 from .fields import (
-    AS_LIST, PLAIN, SECTION, EffectiveSize, Section, StatedBeta, StatedNormal, StudyCorrelation, section_or, two_parameters
+    AS_LIST,
+    PLAIN,
+    SECTION,
+    EffectiveSize,
+    Section,
+    StatedBeta,
+    StatedNormal,
+    StudyCorrelation,
+    section_or,
+    two_parameters,
 )
 from .method import Analysis, Context, Model, ModelFit, Priors, Study
 from .prose import Citations, listed, stated
@@ -48,7 +57,11 @@ class EffectPriors(Section):
         given = [key for key in ("prevalence", "logit_prevalence") if data.get(key) is not None]
         if len(given) == 2:
             raise ValueError("give either prevalence or logit_prevalence")
-        return data if given else data | {"logit_prevalence": {"normal": list(bayes.EffectPriors.logit_prevalence)}}
+        return (
+            data
+            if given
+            else data | {"logit_prevalence": {"normal": list(bayes.EffectPriors.logit_prevalence)}}
+        )
 
 
 @METHODS.add
@@ -57,7 +70,9 @@ class Bayes(Analysis):
     accuracy: (
         Annotated[Annotated[str, PLAIN] | Annotated[GroupSources, SECTION], section_or(GroupSources)] | None
     ) = None
-    models: Annotated[list[bayes.ModelName], Field(min_length=1), *AS_LIST] = Field(default=list(bayes.MODELS))
+    models: Annotated[list[bayes.ModelName], Field(min_length=1), *AS_LIST] = Field(
+        default=list(bayes.MODELS)
+    )
     sampler: Literal["direct", "stan"] = "direct"
     group_correlation: StudyCorrelation = 0.0
     priors: EffectPriors = Field(default_factory=EffectPriors)
@@ -87,9 +102,13 @@ class Bayes(Analysis):
         if self.accuracy is None and self.models != ["crude"]:
             raise ValueError("'accuracy' is missing: name one of the sources under accuracy:")
         if isinstance(self.accuracy, GroupSources) and not set(self.models) <= set(BY_GROUP_MODELS):
-            raise ValueError(f"with an accuracy for each group, the models can be {', '.join(BY_GROUP_MODELS)}")
+            raise ValueError(
+                f"with an accuracy for each group, the models can be {', '.join(BY_GROUP_MODELS)}"
+            )
         if self.group_correlation and "differential" not in self.models:
-            raise ValueError("group_correlation applies to the differential model, which is not among the models")
+            raise ValueError(
+                "group_correlation applies to the differential model, which is not among the models"
+            )
         return self
 
     @property
@@ -126,7 +145,9 @@ class Bayes(Analysis):
     def build(self, priors: Priors) -> list[bayes.Model]:
         cases, controls, *_ = [*(priors[name] for name in self.sources), None, None]
         effects = bayes.EffectPriors(**{name: two_parameters(value) for name, value in self.priors if value})
-        return [bayes.build_model(name, cases, controls, self.group_correlation, effects) for name in self.models]
+        return [
+            bayes.build_model(name, cases, controls, self.group_correlation, effects) for name in self.models
+        ]
 
     def check_table(self, table: AnyTable, built: object) -> None:
         bayes.check_applicable(table)
@@ -153,8 +174,8 @@ class Bayes(Analysis):
             models = listed(self.known_models[model].label.lower() for model in self.models)
             text = (
                 f"odds ratios were corrected for exposure misclassification {citations.cite(_CHU)} under the "
-                f"{models} model{'s' if self.models[1:] else ''} of Yang, Lin and Chu {citations.cite(_YANG)}, "
-                f"with the accuracy source {stated(self.settings['accuracy'])}"
+                f"{models} model{'s' if self.models[1:] else ''} of Yang, Lin and Chu "
+                f"{citations.cite(_YANG)}, with the accuracy source {stated(self.settings['accuracy'])}"
             )
         if "fixed" in self.models:
             text += " (held at its medians in the fixed accuracy model)"
@@ -163,7 +184,9 @@ class Bayes(Analysis):
         if self.uses_stan:
             sampler = citations.in_stan()
         else:
-            sampler = f"by adaptive importance sampling with Pareto checks of the weights {citations.cite(_PARETO)}"
+            sampler = (
+                f"by adaptive importance sampling with Pareto checks of the weights {citations.cite(_PARETO)}"
+            )
         scale = "the prevalence" if self.priors.prevalence else "the logit of the prevalence"
         return (
             f"{text}. The priors were {stated(self.priors.log_or)} on the log odds ratio, and "

@@ -7,7 +7,17 @@ from typing import Annotated, Any, ClassVar, Generic, Literal, TypeVar
 from pydantic import Field
 
 from ..methods import psa
-from .fields import AS_LIST, PLAIN, SECTION, Section, Stated, StatedProbability, StudyCorrelation, distribution, section_or
+from .fields import (
+    AS_LIST,
+    PLAIN,
+    SECTION,
+    Section,
+    Stated,
+    StatedProbability,
+    StudyCorrelation,
+    distribution,
+    section_or,
+)
 from .method import Priors
 from .prose import stated, words
 from .registry import BIASES

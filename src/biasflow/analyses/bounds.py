@@ -76,7 +76,9 @@ class Bounds(Analysis):
 
     def fit_study(self, study: Study, table: AnyTable, context: Context) -> Iterator[ModelFit]:
         ranges, rng = self.build(context.priors), context.stream(study)
-        result = bounds.bounds(table, ranges, iterations=self.iterations, level=context.level, draws=context.draws, seed=rng)
+        result = bounds.bounds(
+            table, ranges, iterations=self.iterations, level=context.level, draws=context.draws, seed=rng
+        )
         for model in self.known_models:
             yield ModelFit(model, getattr(result, model))
 

@@ -169,7 +169,11 @@ def _rising(limits: tuple[float, float]) -> tuple[float, float]:
     return limits
 
 
-Range = Annotated[tuple[StudyNumber, StudyNumber], BeforeValidator(_range), AlsoTakes(lambda schema: schema["prefixItems"][0])]
+Range = Annotated[
+    tuple[StudyNumber, StudyNumber],
+    BeforeValidator(_range),
+    AlsoTakes(lambda schema: schema["prefixItems"][0]),
+]
 LimitPair = Annotated[tuple[Probability, Probability], BeforeValidator(_range), AfterValidator(_rising)]
 
 

@@ -59,15 +59,17 @@ class LatentClass(Source):
         from ..stan.latent_class import latent_class
 
         counts = [count for _, count in self.counts]
-        return latent_class(counts, self._build(), self.test, stan=fitting.stan, level=fitting.level, seed=fitting.rng)
+        return latent_class(
+            counts, self._build(), self.test, stan=fitting.stan, level=fitting.level, seed=fitting.rng
+        )
 
     def describe(self, citations: Citations, record: SourceRecord, studies: int) -> str:
         priors = ", ".join(f"{key} {stated(value)}" for key, value in self.priors.items())
         rest = "standard normal on the probit scale or flat" if self.dependence == "random" else "flat"
         rest += "" if self.normalise else "; covariance priors not normalised"
         return (
-            f"is the posterior for test {self.test} in a latent-class model with {_DEPENDENCE[self.dependence]} "
-            f"{citations.cite(_REFERENCE)}, fitted to {sum(count for _, count in self.counts):,} people "
-            f"{citations.in_stan(record.stan)}, with priors {priors} (any others {rest}) and each test "
-            "better than chance."
+            f"is the posterior for test {self.test} in a latent-class model with "
+            f"{_DEPENDENCE[self.dependence]} {citations.cite(_REFERENCE)}, fitted to "
+            f"{sum(count for _, count in self.counts):,} people {citations.in_stan(record.stan)}, with "
+            f"priors {priors} (any others {rest}) and each test better than chance."
         )

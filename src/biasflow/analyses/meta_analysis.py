@@ -51,14 +51,17 @@ class MetaAnalysis(OnLinkScale):
         from ..stan.glmm import meta_analysis
 
         tables = list(fitting.validation.values())
-        return meta_analysis(tables, self.glmm(), self.prior, stan=fitting.stan, level=fitting.level, seed=fitting.rng)
+        return meta_analysis(
+            tables, self.glmm(), self.prior, stan=fitting.stan, level=fitting.level, seed=fitting.rng
+        )
 
     def describe(self, citations: Citations, record: SourceRecord, studies: int) -> str:
         priors = ", ".join(f"{key} {stated(value)}" for key, value in self.priors)
         return (
             f"is a bivariate generalised linear mixed model {citations.cite(_REFERENCE)} with a {self.link} "
-            f"link{self.describe_limits()}, fitted to {count(studies, 'validation study', 'validation studies')}"
-            f"{selection(self.where)} {citations.in_stan(record.stan)}, with priors {priors} (SDs truncated "
-            "at 0, the correlation rescaled to 0–1). The prior that it gave is a bivariate normal with the "
-            f"moments of {_PRIORS[record.kind]}."
+            f"link{self.describe_limits()}, fitted to "
+            f"{count(studies, 'validation study', 'validation studies')}{selection(self.where)} "
+            f"{citations.in_stan(record.stan)}, with priors {priors} (SDs truncated at 0, the correlation "
+            "rescaled to 0–1). The prior that it gave is a bivariate normal with the moments of "
+            f"{_PRIORS[record.kind]}."
         )

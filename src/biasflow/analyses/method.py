@@ -186,4 +186,6 @@ AnyAnalysis = Annotated[Analysis, METHODS]
 
 def stored_tables() -> list[StoredTable]:
     """The tables of a run: the common ones, and those of every method."""
-    return list(dict.fromkeys([*COMMON_TABLES, *(table for kind in METHODS.kinds.values() for table in kind.tables)]))
+    return list(
+        dict.fromkeys([*COMMON_TABLES, *(table for kind in METHODS.kinds.values() for table in kind.tables)])
+    )

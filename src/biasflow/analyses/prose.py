@@ -36,8 +36,8 @@ class Citations:
         if fit is None:
             return f"in Stan {self.cite(_STAN)} ({self.stan_version})"
         return (
-            f"in Stan {self.cite(_STAN)} ({fit.version}; {count(fit.chains, 'chain')} of {fit.samples:,} draws; "
-            f"largest R-hat {fit.rhat:.3f}, smallest effective size {fit.ess:,.0f}, "
+            f"in Stan {self.cite(_STAN)} ({fit.version}; {count(fit.chains, 'chain')} of {fit.samples:,} "
+            f"draws; largest R-hat {fit.rhat:.3f}, smallest effective size {fit.ess:,.0f}, "
             f"{count(fit.divergences, 'divergence')})"
         )
 

@@ -32,7 +32,9 @@ _REFERENCE = (
 _RANDOM_ERROR = {
     "propagate": "drawing the observed proportions from their Jeffreys posteriors before correcting them",
     "observed": "adding normal error with the standard error of the observed table",
-    "reimpute": "reclassifying each person at random and adding normal error with that table's standard error",
+    "reimpute": (
+        "reclassifying each person at random and adding normal error with that table's standard error"
+    ),
 }
 _SHARING = {
     "shared": "All studies share each draw of the bias parameters.",
@@ -74,7 +76,10 @@ class Psa(Analysis):
     grid: dict[str, Annotated[list[StudyNumber], Field(min_length=1), *AS_LIST]] = Field(default={})
 
     label = "Probabilistic bias analysis"
-    known_models: ClassVar = {"systematic": Model("Systematic error", reference=True), "total": Model("Total error")}
+    known_models: ClassVar = {
+        "systematic": Model("Systematic error", reference=True),
+        "total": Model("Total error"),
+    }
     review_keys: ClassVar = {"where", "pool", "pool_by"}
     tables = (
         StoredTable("steps", Step, caption="Systematic error, after correcting each bias in turn"),
@@ -125,12 +130,17 @@ class Psa(Analysis):
 
     def check_review(self, studies: Sequence[Study]) -> None:
         if math.prod(map(len, self.grid.values())) * len(studies) > MOST_GRID_ROWS:
-            raise ValueError(f"the grid has over {MOST_GRID_ROWS:,} points for all studies together. Use fewer")
+            raise ValueError(
+                f"the grid has over {MOST_GRID_ROWS:,} points for all studies together. Use fewer"
+            )
 
     def draw_columns(self, built: Biases | None) -> dict[str, bool]:
         measures = ("OR", "RR", "RD", "IRR")
         always = (*parameter_names(draw_chain(built or (), None)), *CELLS[:2])
-        return {name: name not in always for name in (*measures, *always, *CELLS[2:], "exposed_time", "unexposed_time")}
+        return {
+            name: name not in always
+            for name in (*measures, *always, *CELLS[2:], "exposed_time", "unexposed_time")
+        }
 
     def prior_draws(self, built: Biases) -> dict[str, Floats]:
         values = draw_chain(built, np.random.default_rng(0), 20_000)
@@ -164,7 +174,9 @@ class Psa(Analysis):
     def fit_review(self, studies: Sequence[Study], context: Context) -> Iterator[Pool]:
         assert self.pool
         members = [
-            pooling.Member(study.label, study.table, self.for_study(study.values).build(context.priors), study.key)
+            pooling.Member(
+                study.label, study.table, self.for_study(study.values).build(context.priors), study.key
+            )
             for study in studies
             if study.table and not study.skipped
         ]

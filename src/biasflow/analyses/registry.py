@@ -56,7 +56,9 @@ class Registry:
         if isinstance(data, Section):
             return data
         if not isinstance(data, dict):
-            raise ValueError(f"this needs keys and values, starting with {self.key}: {' or '.join(self.kinds)}")
+            raise ValueError(
+                f"this needs keys and values, starting with {self.key}: {' or '.join(self.kinds)}"
+            )
         if not isinstance(name := data.get(self.key), str):
             raise ValueError(f"{self.key!r} is missing. The choices are: {', '.join(self.kinds)}")
         if name not in self._kinds:

@@ -48,7 +48,8 @@ class Fitting:
 
 
 class Source(Section):
-    """A source either states its prior or fits one. With the keys `data` and `where`, it gets that file's rows."""
+    """A source either states its prior or fits one. With the keys `data` and `where`, it gets that file's
+    rows."""
 
     method: str
 
@@ -77,7 +78,9 @@ class Source(Section):
     @model_validator(mode="after")
     def _no_columns(self) -> Self:
         if any(columns_in(self.model_dump())):
-            raise ValueError("an accuracy source serves many studies, so {column: ...} belongs in an analysis")
+            raise ValueError(
+                "an accuracy source serves many studies, so {column: ...} belongs in an analysis"
+            )
         return self
 
 
@@ -92,7 +95,9 @@ class OwnLimits(Section):
 
 class OnLinkScale(Source):
     link: LinkName = "logit"
-    limits: Annotated[Annotated[LimitPair, PLAIN] | Annotated[OwnLimits, SECTION], section_or(OwnLimits)] = UNLIMITED
+    limits: Annotated[Annotated[LimitPair, PLAIN] | Annotated[OwnLimits, SECTION], section_or(OwnLimits)] = (
+        UNLIMITED
+    )
 
     @property
     def own_limits(self) -> tuple[Limits, Limits]:

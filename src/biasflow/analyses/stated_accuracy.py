@@ -73,7 +73,9 @@ class Distributions(StatedSource):
 
     @property
     def stated_prior(self) -> AccuracyPrior:
-        return AccuracyPrior.from_distributions(distribution(self.se), distribution(self.sp), self.rho, self.sd_z)
+        return AccuracyPrior.from_distributions(
+            distribution(self.se), distribution(self.sp), self.rho, self.sd_z
+        )
 
     def describe(self, citations: Citations, record: SourceRecord, studies: int) -> str:
         return (

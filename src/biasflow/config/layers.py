@@ -49,8 +49,10 @@ def merge(first: Any, second: Any) -> Any:
     return {**first, **{key: merge(first.get(key), value) for key, value in second.items()}}
 
 
-def from_snakemake(config: Mapping[str, Any], paths: Sequence[Path], command_line: Mapping[str, Any]) -> Layers:
-    """Snakemake's `config`, which it merged from `paths` and `command_line`, and the Snakefile may have changed.
+def from_snakemake(
+    config: Mapping[str, Any], paths: Sequence[Path], command_line: Mapping[str, Any]
+) -> Layers:
+    """Snakemake's `config`: it merged `paths` and `command_line`, and the Snakefile may have changed that.
 
     Beneath it lies the file named by its key `config` or, if nothing else names the studies, the default one.
     """
@@ -60,7 +62,8 @@ def from_snakemake(config: Mapping[str, Any], paths: Sequence[Path], command_lin
     overridden: list[Key] = []
 
     def as_typed(key: Key, value: Any, parsed: Any, typed: Any) -> Any:
-        """Snakemake reads the label `no` as False and `1.10` as 1.1, so an unchanged value is taken from its file."""
+        """Snakemake reads the label `no` as False and `1.10` as 1.1, so an unchanged value is taken from
+        its file."""
         if value == parsed and typed is not None:
             return typed
         if not isinstance(value, Mapping):
@@ -72,11 +75,13 @@ def from_snakemake(config: Mapping[str, Any], paths: Sequence[Path], command_lin
             for name, each in value.items()
         }
 
-    parsed = reduce(merge, map(load_configfile, paths), {})
+    parsed: Any = reduce(merge, map(load_configfile, paths), {})
     data = dict(as_typed((), config, parsed, reduce(merge, (file.data for file in files), {})))
     data.pop("results", None)
     base = data.pop("config", None)
-    if not base and ("studies" not in data or ("studies" in command_line and not files and DEFAULT_CONFIG.exists())):
+    if not base and (
+        "studies" not in data or ("studies" in command_line and not files and DEFAULT_CONFIG.exists())
+    ):
         base = DEFAULT_CONFIG
     if base:
         files.insert(0, read_yaml(Path(base)))

@@ -78,7 +78,9 @@ def check_project(layers: Layers) -> Project:
             project.warnings.append(f"{file.path} is not UTF-8, and was read as Windows-1252.")
     project.warnings += dict.fromkeys(text for file in (studies, *files.values()) for text in file.warnings)
     project.warnings += likely_mistakes.in_config(config, layers)
-    steps = [(_choose_validation, name) for name in files] + [(_choose_studies, name) for name in config.analyses]
+    steps = [(_choose_validation, name) for name in files] + [
+        (_choose_studies, name) for name in config.analyses
+    ]
     _each(lambda step: step[0](project, step[1]), steps)
     return project
 
@@ -96,7 +98,9 @@ def _each(action: Callable[[Any], Any], items: Iterable[Any]) -> dict[Any, Any]:
     return results
 
 
-def _read(reader: Callable[..., Any], data: DataFile | None, folder: Path, contents: dict[Path, bytes]) -> Any:
+def _read(
+    reader: Callable[..., Any], data: DataFile | None, folder: Path, contents: dict[Path, bytes]
+) -> Any:
     assert data
     path = folder / Path(data.path).expanduser()
     if "\\" in data.path and not path.exists():
@@ -109,7 +113,9 @@ def _read(reader: Callable[..., Any], data: DataFile | None, folder: Path, conte
     return found
 
 
-def _select(project: Project, file: TableFile[Row], where: Mapping[str, Sequence[str]], place: str) -> tuple[Row, ...]:
+def _select(
+    project: Project, file: TableFile[Row], where: Mapping[str, Sequence[str]], place: str
+) -> tuple[Row, ...]:
     rows = tables.select(file, where, place)
     present = {text for row in rows for text in row.columns.values()} if where else set()
     for column, values in where.items():
@@ -128,7 +134,9 @@ def _choose_validation(project: Project, name: str) -> None:
     rows = _select(project, file, where, project.layers.place("accuracy", name, "where"))
     for row in rows:
         if row.skipped:
-            project.warnings.append(f"{file.place}, line {row.line}: {row.label} is left out of {name}. {row.skipped}")
+            project.warnings.append(
+                f"{file.place}, line {row.line}: {row.label} is left out of {name}. {row.skipped}"
+            )
     usable = [(row, row.table) for row in sorted(rows, key=lambda row: row.label) if row.table]
     try:
         count_informing([table for _, table in usable])
@@ -160,7 +168,9 @@ def _choose_studies(project: Project, name: str) -> None:
         values = {column: value for column, value in found.items() if value is not None}
         study = replace(study_of(row), values=values)
         if analysis.subgroup_column:
-            study = replace(study, subgroup=tables.column_text(file, row, analysis.subgroup_column, place) or "(missing)")
+            study = replace(
+                study, subgroup=tables.column_text(file, row, analysis.subgroup_column, place) or "(missing)"
+            )
         if missing := [column for column in columns if column not in values]:
             return replace(study, skipped=row.skipped or f"The row has no value for {', '.join(missing)}.")
         if (key := tuple(values.values())) not in built:
@@ -185,12 +195,16 @@ def _choose_studies(project: Project, name: str) -> None:
     advice = how_to_choose(analysed) if analysis.pooling else ""
     if analysis.pooling:
         warnings += likely_mistakes.mixed_pool(analysed)
-        warnings += [caution.text for caution in repeats_caution(repeated(row.name for row in analysed), advice)]
+        warnings += [
+            caution.text for caution in repeats_caution(repeated(row.name for row in analysed), advice)
+        ]
     project.warnings += [f"{place}: {text}" for text in warnings]
     project.selected[name] = Selection(studies, advice, next(iter(built.values()), None))
 
 
-def _build(project: Project, name: str, analysis: Analysis, row: tables.Study, values: dict[str, float]) -> Any:
+def _build(
+    project: Project, name: str, analysis: Analysis, row: tables.Study, values: dict[str, float]
+) -> Any:
     priors = {each: project.config.accuracy[each].stated_prior or UNFITTED for each in analysis.sources}
     try:
         return analysis.for_study(values).build(priors)

@@ -7,18 +7,32 @@ from ..methods.distributions import FAMILIES
 from .root import Config
 
 # Pydantic leaves its own words for limits on a value that it has converted first.
-_KEYWORDS = {"ge": "minimum", "le": "maximum", "gt": "exclusiveMinimum", "lt": "exclusiveMaximum", "oneOf": "anyOf"}
+_KEYWORDS = {
+    "ge": "minimum",
+    "le": "maximum",
+    "gt": "exclusiveMinimum",
+    "lt": "exclusiveMaximum",
+    "oneOf": "anyOf",
+}
 _NUMBER = {"anyOf": [{"type": "number"}, {"ref": "Column"}]}
 
 
 def _one_key(properties: dict[str, Any]) -> dict[str, Any]:
-    return {"type": "object", "properties": properties, "additionalProperties": False, "minProperties": 1, "maxProperties": 1}
+    return {
+        "type": "object",
+        "properties": properties,
+        "additionalProperties": False,
+        "minProperties": 1,
+        "maxProperties": 1,
+    }
 
 
 _SHARED = {
     "Column": _one_key({"column": {"type": "string"}}),
     "WrittenOut": {"type": "string", "pattern": r"^\d[\d,_ ]*(e\d+)?$"},
-    "Distribution": {"anyOf": [_NUMBER, _one_key({name: {"type": "array", "items": _NUMBER} for name in FAMILIES})]},
+    "Distribution": {
+        "anyOf": [_NUMBER, _one_key({name: {"type": "array", "items": _NUMBER} for name in FAMILIES})]
+    },
 }
 
 
@@ -40,7 +54,7 @@ def _standard(schema: Any) -> Any:
         elif key == "ref":
             found["$ref"] = f"#/$defs/{value}"
         elif key not in ("title", "description") and value is not None:
-            found[_KEYWORDS.get(key, key)] = _standard(value)
+            found[_KEYWORDS.get(key) or key] = _standard(value)
     return found
 
 

@@ -30,7 +30,9 @@ class YamlFile:
     def place(self, *key: str | int) -> str:
         """The file, the line and the key, as messages begin."""
         known = next((key[:size] for size in range(len(key), 0, -1) if key[:size] in self.lines), None)
-        return ", ".join(filter(None, [str(self.path), f"line {self.lines[known]}" if known else "", dotted(key)]))
+        return ", ".join(
+            filter(None, [str(self.path), f"line {self.lines[known]}" if known else "", dotted(key)])
+        )
 
 
 def dotted(key: Key) -> str:

@@ -72,7 +72,9 @@ def _subgroup_table(view: RunView, analysis: str) -> Table:
     for before, *_, after in view.pools[analysis]:
         if after.subgroup:
             label = f"{_printable(after.subgroup)} (k={after.studies:,})"
-            table.add_row(label, after.measure, wording.interval(before), wording.interval(after), " ".join(after.marks))
+            table.add_row(
+                label, after.measure, wording.interval(before), wording.interval(after), " ".join(after.marks)
+            )
     return table
 
 

@@ -31,13 +31,24 @@ def run_plan(
 ) -> int | None:
     """Bring a results folder up to date. Returns how many jobs ran, or None if some were not asked for."""
     workspace = Workspace(folder.absolute())
-    if {word.split("=")[0] for word in extra} & {"--config", "-C", "--configfile", "--configfiles", "--directory", "-d"}:
-        raise InputError("Give the config and --results to `biasflow run` itself, not to Snakemake after `--`.")
+    if {word.split("=")[0] for word in extra} & {
+        "--config",
+        "-C",
+        "--configfile",
+        "--configfiles",
+        "--directory",
+        "-d",
+    }:
+        raise InputError(
+            "Give the config and --results to `biasflow run` itself, not to Snakemake after `--`."
+        )
     try:
         workspace.check_usable(plan)
         with contextlib.ExitStack() as held:
             if any(re.fullmatch(r"-[a-zA-Z]*n[a-zA-Z]*|--dry-?run", word) for word in extra):
-                directory = _rehearsal(workspace, plan, Path(held.enter_context(tempfile.TemporaryDirectory())))
+                directory = _rehearsal(
+                    workspace, plan, Path(held.enter_context(tempfile.TemporaryDirectory()))
+                )
             else:
                 directory = workspace.folder
                 held.callback(workspace.lock().release)
@@ -45,7 +56,9 @@ def run_plan(
             before = _marker_times(workspace, plan)
             local = profile is None and not extra and len(before) < len(plan.jobs)
             arguments = _arguments(directory, cores, profile, extra)
-            status, output = snakemake.run(arguments, local, lambda: progress(_waiting(workspace, plan)), echo)
+            status, output = snakemake.run(
+                arguments, local, lambda: progress(_waiting(workspace, plan)), echo
+            )
     except OSError as error:
         raise RunError(explain_os_error(error, folder)) from None
     if status == 2 and (usage := [line for line in output if ": error: " in line]):

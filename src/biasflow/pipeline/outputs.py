@@ -32,7 +32,9 @@ class Outputs:
             ownership.check_names(self.folder, present, owned)
             ownership.keep_edited(self.folder, {name: owned[name] for name in present})
         files = {name: asdict(ownership.Entry.of(self._staging / name)) for name in self._names}
-        self.workspace.write(self.workspace.ledger(self.job), {**self.facts, "finished": now(), "files": files})
+        self.workspace.write(
+            self.workspace.ledger(self.job), {**self.facts, "finished": now(), "files": files}
+        )
         for name in files:
             (self.folder / name).parent.mkdir(parents=True, exist_ok=True)
             (self._staging / name).replace(self.folder / name)

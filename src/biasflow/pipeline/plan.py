@@ -40,12 +40,19 @@ class Plan:
     origins: dict[str, str] = field(default_factory=dict)  # the path of each stored input
 
     def add(
-        self, title: str, task: "Task", seconds: float = 0, outputs: Iterable[str] = (), may_write: Iterable[str] = ()
+        self,
+        title: str,
+        task: "Task",
+        seconds: float = 0,
+        outputs: Iterable[str] = (),
+        may_write: Iterable[str] = (),
     ) -> str:
         text = task.model_dump_json()
         identity = digest([task.rule, text, _code_digest(task.presents)])[:20]
         name = f"{task.rule}-{re.sub('[^A-Za-z0-9]+', '_', title)[:40]}-{identity}"
-        self.jobs[name] = Job(name, task.rule, title, task.needs, seconds, tuple(outputs), tuple(may_write), text)
+        self.jobs[name] = Job(
+            name, task.rule, title, task.needs, seconds, tuple(outputs), tuple(may_write), text
+        )
         return name
 
     def names(self, rule: str) -> list[str]:
@@ -54,7 +61,8 @@ class Plan:
 
 @cache
 def source_digest(with_report: bool = True) -> str:
-    """A digest of the Python and Stan sources, with any plugins'. The numbers do not depend on the report's."""
+    """A digest of the Python and Stan sources, with any plugins'. The numbers do not depend on the
+    report's."""
     from ..analyses.registry import plugins
 
     skipped = {"bundle", "__pycache__", *(() if with_report else ("report", "console", "cli.py"))}

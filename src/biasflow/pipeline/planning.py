@@ -41,9 +41,15 @@ def plan_analysis(project: Project) -> Plan:
         _add_analysis(plan, project, task)
     summary = _add_summary(plan, project, stan)
     _add_figures(plan, project, summary)
-    figures = [f"figures/accuracy/{name}/{stem}" for name in sources for stem in (*SOURCE_FIGURES, "paired_forest_page*")]
+    figures = [
+        f"figures/accuracy/{name}/{stem}"
+        for name in sources
+        for stem in (*SOURCE_FIGURES, "paired_forest_page*")
+    ]
     seconds = len(project.studies.rows) / 100
-    plan.add("all", tasks.ReportTask(needs=(summary,)), seconds, ["report.html"], _in_formats(config, figures))
+    plan.add(
+        "all", tasks.ReportTask(needs=(summary,)), seconds, ["report.html"], _in_formats(config, figures)
+    )
     plan.add("all", tasks.ProvenanceTask(needs=tuple(plan.jobs)), outputs=["provenance.json"])
     return plan
 
@@ -56,7 +62,9 @@ def stan_of(project: Project) -> tasks.Stan | None:
     backend = find_backend(config.stan.backend)
     if backend.remark and backend.remark not in project.warnings:
         project.warnings.append(backend.remark)
-    return tasks.Stan(settings=replace(StanSettings(**dict(config.stan)), backend=backend.name), version=backend.version)
+    return tasks.Stan(
+        settings=replace(StanSettings(**dict(config.stan)), backend=backend.name), version=backend.version
+    )
 
 
 def _accuracy_task(project: Project, name: str, stan: tasks.Stan | None) -> tasks.AccuracyTask:
@@ -77,7 +85,9 @@ def _add_accuracy(plan: Plan, task: tasks.AccuracyTask) -> str:
     always = ["prior.json", "summary.csv", "summary.parquet", "draws.parquet"]
     others = ["prior_draws.parquet", *_as_csv_and_parquet(["validation", "predictive_check"])]
     outputs, may_write = ([f"accuracy/{task.name}/{file}" for file in files] for files in (always, others))
-    return plan.add(task.name, task, 0.03 * task.stan.settings.samples if task.stan else 0, outputs, may_write)
+    return plan.add(
+        task.name, task, 0.03 * task.stan.settings.samples if task.stan else 0, outputs, may_write
+    )
 
 
 def _add_analysis(plan: Plan, project: Project, task: tasks.AnalysisTask) -> None:
@@ -124,12 +134,23 @@ def _add_summary(plan: Plan, project: Project, stan: tasks.Stan | None) -> str:
 
     for number, layer in enumerate(project.layers.files, 1):
         keep(f"inputs/config.original{f'-{number}' if number > 1 else ''}.yaml", layer.path, layer.content)
-    files: list[tuple[str, dict[str, Any], TableFile[Any]]] = [("studies", config["studies"], project.studies)]
-    files += [(f"validation-{name}", config["accuracy"][name]["data"], file) for name, file in project.validation.items()]
+    files: list[tuple[str, dict[str, Any], TableFile[Any]]] = [
+        ("studies", config["studies"], project.studies)
+    ]
+    files += [
+        (f"validation-{name}", config["accuracy"][name]["data"], file)
+        for name, file in project.validation.items()
+    ]
     for stem, section, file in files:
         section["path"] = stem + (file.path.suffix if re.fullmatch(r"\.\w{1,8}", file.path.suffix) else "")
         reading = {"layout": file.layout, "sheet": file.sheet, "mapping": file.mapping, "notes": file.notes}
-        keep(f"inputs/{section['path']}", file.path, project.contents[file.path], rows=len(file.rows), **reading)
+        keep(
+            f"inputs/{section['path']}",
+            file.path,
+            project.contents[file.path],
+            rows=len(file.rows),
+            **reading,
+        )
     if stan:
         config["stan"]["backend"] = stan.settings.backend
     task = tasks.SummaryTask(
@@ -164,7 +185,9 @@ def _add_figures(plan: Plan, project: Project, summary: str) -> None:
     stems = [f"{kind}_{name}" for name, each in config.analyses.items() for kind in (each.method, "trace")]
     for start in range(0, len(labels), _STUDIES_PER_FIGURE_JOB):
         task = tasks.FiguresTask(needs=(summary,), studies=labels[start : start + _STUDIES_PER_FIGURE_JOB])
-        figures = [f"{study_folder(label)}/{stem}" for label in task.studies for stem in (*stems, "se_sp_plane")]
+        figures = [
+            f"{study_folder(label)}/{stem}" for label in task.studies for stem in (*stems, "se_sp_plane")
+        ]
         plan.add(f"studies {start + 1}", task, 60, may_write=_in_formats(config, figures))
 
 

@@ -122,4 +122,6 @@ class VerdictTask(Task):
     replicates: int
 
 
-TASKS: dict[str, Any] = {kind.rule: kind for kind in (*Task.__subclasses__(), BatchTask, PoolTask) if hasattr(kind, "rule")}
+TASKS: dict[str, Any] = {
+    kind.rule: kind for kind in (*Task.__subclasses__(), BatchTask, PoolTask) if hasattr(kind, "rule")
+}

@@ -24,7 +24,9 @@ class Rules:
         self.staged = bool(config.get("staged"))
         # Snakemake puts a module's `prefix:` before the paths of its rules.
         self._paths = Workspace(Path("." if self.staged else str(config.get("results", "results"))))
-        self.workspace = Workspace(Path(workflow.modifier.path_modifier.replace_prefix(f"{self._paths.folder}/")))
+        self.workspace = Workspace(
+            Path(workflow.modifier.path_modifier.replace_prefix(f"{self._paths.folder}/"))
+        )
         self._rehearsal: Any = None
         try:
             is_planned = self.staged or not workflow.is_main_process
@@ -77,7 +79,11 @@ class Rules:
         """For `snakemake --report`. How many pages there are is known only once they are drawn."""
         done = [job for job in self.of("figures") if self.workspace.is_done(job)]
         names = [name for job in done for name in self.workspace.files_of(job)]
-        return [self.path(name) for name in names if name.startswith("figures/forest_") and not name.endswith(".pdf")]
+        return [
+            self.path(name)
+            for name in names
+            if name.startswith("figures/forest_") and not name.endswith(".pdf")
+        ]
 
     def marker(self, job: str) -> str:
         return str(self._paths.marker(job))
@@ -93,7 +99,8 @@ class Rules:
         return self._of_job(pattern, lambda job: [self._task(job.name), *map(self.marker, job.needs)])
 
     def _task(self, job: str) -> str:
-        """A file that is new if the job must run, so that Snakemake takes no stale output for a current one."""
+        """A file that is new if the job must run, so that Snakemake takes no stale output for a current
+        one."""
         if self._rehearsal and not self.workspace.is_done(job):
             return self._rehearsal.name
         return str(self._paths.task(job))

@@ -135,10 +135,13 @@ class Workspace:
         return Invocation(**read_json(self.work / "invocation.json"))
 
     def stage(self, plan: Plan, command: list[str], directory: Path) -> None:
-        """Write what the jobs will read. The caller holds the lock, and Snakemake will work in `directory`."""
+        """Write what the jobs will read. The caller holds the lock, and Snakemake will work in
+        `directory`."""
         shutil.rmtree(self.work / "tmp", ignore_errors=True)
         self._clear_dead_run(plan, directory)
-        invocation = Invocation(command, str(Path.cwd()), now(), os.getpid(), os.uname().nodename, plan.origins)
+        invocation = Invocation(
+            command, str(Path.cwd()), now(), os.getpid(), os.uname().nodename, plan.origins
+        )
         self.write(self.work / "invocation.json", asdict(invocation))
         self.adopt_recorded()
         ownership.keep_edited(self.folder, self.owned())
@@ -150,7 +153,9 @@ class Workspace:
                 self.log(job.name).unlink(missing_ok=True)
                 # Snakemake passes over a newer input whose content is the same, hence the stamp.
                 self.write(self.task(job.name), f'{{"stamp":"{uuid.uuid4()}",{job.task[1:]}'.encode())
-        jobs = [[job.name, job.rule, job.title, job.needs, job.seconds, job.outputs] for job in plan.jobs.values()]
+        jobs = [
+            [job.name, job.rule, job.title, job.needs, job.seconds, job.outputs] for job in plan.jobs.values()
+        ]
         self.write(self.work / "plan.json", {"kind": plan.kind, "jobs": jobs, "inputs": list(plan.blobs)})
 
     def staged_plan(self) -> Plan:
@@ -182,8 +187,11 @@ class Workspace:
                 path.unlink()
 
     def _clear_dead_run(self, plan: Plan, directory: Path) -> None:
-        """With the lock in hand, any lock or mark that Snakemake has on these results is a killed run's."""
-        hidden, outputs = directory / ".snakemake", {name for job in plan.jobs.values() for name in job.outputs}
+        """With our lock in hand, Snakemake's locks and marks on these results are a killed run's."""
+        hidden, outputs = (
+            directory / ".snakemake",
+            {name for job in plan.jobs.values() for name in job.outputs},
+        )
 
         def is_ours(path: str) -> bool:
             name = os.path.relpath(directory / path, self.folder)

@@ -168,7 +168,11 @@ def answer(view: RunView) -> list[str]:
 def _discards(view: RunView, analysis: str, pooled: Row) -> str:
     """One study can narrow the shared bias parameters for all, so the headline names it."""
     pool = analysis, pooled.subgroup, pooled.measure
-    members = [row for row in view.rows("pooled_studies") if (row["analysis"], row["subgroup"], row["measure"]) == pool]
+    members = [
+        row
+        for row in view.rows("pooled_studies")
+        if (row["analysis"], row["subgroup"], row["measure"]) == pool
+    ]
     worst = max(members, key=lambda row: row["impossible_iterations"] or 0)["study"]
     return (
         f" {percent(pooled.discarded)} of iterations were discarded for all the studies, "

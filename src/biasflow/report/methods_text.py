@@ -36,8 +36,8 @@ def methods_text(view: RunView) -> tuple[list[str], list[str]]:
 
 def _opening(view: RunView, citations: Citations) -> str:
     text = (
-        f"We reanalysed {count(len(view.tables), 'table')} with biasflow {view.run['biasflow_version']}, run by "
-        f"Snakemake {citations.cite(_SNAKEMAKE)} with seed {view.config.seed}. Observed measures have "
+        f"We reanalysed {count(len(view.tables), 'table')} with biasflow {view.run['biasflow_version']}, run "
+        f"by Snakemake {citations.cite(_SNAKEMAKE)} with seed {view.config.seed}. Observed measures have "
         f"{view.level} Wald intervals and E-values {citations.cite(_E_VALUE)}."
     )
     if view.config.analyses:
@@ -64,6 +64,10 @@ def _pools(view: RunView, name: str) -> str:
     parts = []
     for *_, row in view.pools[name]:
         if not row.subgroup:
-            lost = f" ({percent(row.discarded)} of iterations discarded)" if row.studies and row.discarded > 0 else ""
+            lost = (
+                f" ({percent(row.discarded)} of iterations discarded)"
+                if row.studies and row.discarded > 0
+                else ""
+            )
             parts.append(f"{studies(row.studies)} for the {wording.MEASURES[row.measure].lower()}{lost}")
     return f" The overall pool held {listed(parts)}." if parts else ""

@@ -19,7 +19,9 @@ from .view import RunView
 
 _ASSETS = Path(__file__).with_name("assets")
 _CAPTIONS = {
-    "sroc": "Summary ROC plot, with the confidence region of the means and the prediction region for a new study.",
+    "sroc": (
+        "Summary ROC plot, with the confidence region of the means and the prediction region for a new study."
+    ),
     "prior_posterior": "Prior against posterior. Where the two coincide, the counts have taught nothing.",
     "prior": "The stated prior on sensitivity and specificity.",
     "paired_forest": "Each validation study's sensitivity and specificity, with exact intervals.",
@@ -36,10 +38,16 @@ class _Image(NamedTuple):
 def write_report(view: RunView, drawn: Mapping[str, Path], path: Path) -> None:
     """`drawn` says where each figure is, by its name in the results folder."""
     environment = Environment(
-        loader=FileSystemLoader(_ASSETS), autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+        loader=FileSystemLoader(_ASSETS),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
     )
     environment.filters |= {"number": wording.number, "interval": wording.interval, "some": name_some}
-    script = "\n".join((_ASSETS / name).read_text(encoding="utf-8") for name in ("draw.js", "study.js", "report.js"))
+    script = "\n".join(
+        (_ASSETS / name).read_text(encoding="utf-8") for name in ("draw.js", "study.js", "report.js")
+    )
     paragraphs, references = methods_text(view)
     page = environment.get_template("report.html").generate(
         view=view,

@@ -40,7 +40,9 @@ def page_data(view: RunView) -> str:
         "measures": wording.MEASURES,
         "level": view.level,
         "tables": tables,
-        "analyses": [{"name": name, "method": each.label, "headline": each.headline} for name, each in analyses.items()],
+        "analyses": [
+            {"name": name, "method": each.label, "headline": each.headline} for name, each in analyses.items()
+        ],
         "texts": list(texts),
     }
     return _dump(data)[:-1] + f',"studies":[{",".join(studies)}]}}'
@@ -64,7 +66,9 @@ def _cell(value: Any, texts: _Texts) -> Any:
 
 def _row(row: Row, texts: _Texts) -> list[Any]:
     numbers = row.estimate, row.lower, row.upper, row.p_below_null, row.ess // 1
-    return [_cell(value, texts) for value in (row.model, row.measure, *numbers, row.status, row.flags, row.note)]
+    return [
+        _cell(value, texts) for value in (row.model, row.measure, *numbers, row.status, row.flags, row.note)
+    ]
 
 
 def _study(view: RunView, label: str, extras: dict[str, list[str]], texts: _Texts) -> str:
@@ -72,7 +76,9 @@ def _study(view: RunView, label: str, extras: dict[str, list[str]], texts: _Text
     for name, by_study in view.results.items():
         if rows := by_study.get(label):
             observed, main = (None, rows[0]) if name == "observed" else view.main_pair(name, label)
-            results.append([name, rows.index(main), findings.change(observed, main), [_row(row, texts) for row in rows]])
+            results.append(
+                [name, rows.index(main), findings.change(observed, main), [_row(row, texts) for row in rows]]
+            )
     study = view.studies[label]
     own = _dump({"label": label, "design": study.design, "cells": study.cells, "results": results})
     return own[:-1] + "".join(f',"{name}":[{",".join(rows)}]' for name, rows in extras.items()) + "}"

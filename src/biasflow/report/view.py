@@ -64,7 +64,8 @@ class RunView(Results):
         return self.accuracy_table(source, table).to_pylist()
 
     def built(self, analysis: str, study: str | None = None) -> Any:
-        """An analysis's settings as they were built for a study, by default the first. None if there is none."""
+        """An analysis's settings as they were built for a study, by default the first. None if there is
+        none."""
         stated = self.config.analyses[analysis]
         columns, values = stated.columns, defaultdict[str, dict[str, float]](dict)
         for row in self.rows("study_parameters") if columns else ():

@@ -7,7 +7,13 @@ from ..analyses.method import Model
 from ..analyses.registry import METHODS
 from ..store.rows import Row
 
-MEASURES = {"OR": "Odds ratio", "RR": "Risk ratio", "RD": "Risk difference", "IRR": "Rate ratio", "HR": "Hazard ratio"}
+MEASURES = {
+    "OR": "Odds ratio",
+    "RR": "Risk ratio",
+    "RD": "Risk difference",
+    "IRR": "Rate ratio",
+    "HR": "Hazard ratio",
+}
 FLAGS = {
     "failed": "The result could not be computed. Its note gives the cause.",
     "not_converged": "A Stan fit did not converge, so its figures are unreliable.",
@@ -20,6 +26,7 @@ FLAGS = {
     "prior_dominated": "The result is largely the prior on the odds ratio, not a finding of the data.",
     "prior_sensitive": "The result depends on the prior on the prevalence of exposure.",
     "sparse_counts": "The counts are too few for the Wald interval. The note gives the exact one.",
+    "few_studies": "The pool has too few studies for its normal interval, which is likely too narrow.",
     "many_discards": "Over 10% of the bias parameters' draws are impossible for the table. Revise them.",
     "empty_region": "No value in the stated ranges fits the table.",
     "unbounded_region": "The stated ranges put no limit on the odds ratio, on one side or both.",

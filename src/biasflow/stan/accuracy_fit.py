@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,7 +10,9 @@ from ..methods.accuracy import AccuracyPrior
 from ..methods.arrays import Floats
 from ..methods.estimates import Caution, tails
 from .backend import Chains
-from .convergence import StanFit, diagnose
+
+if TYPE_CHECKING:  # it imports ArviZ, which is slow, and a stated source needs none of it
+    from .convergence import StanFit
 
 
 @dataclass(frozen=True)
@@ -44,7 +47,7 @@ class AccuracyFit:
     parameters: list[ParameterSummary]
     cautions: list[Caution]  # these go with every result that uses the prior
     chains: Chains = field(repr=False)
-    stan: StanFit = field(repr=False)
+    stan: "StanFit" = field(repr=False)
     remarks: list[str] = field(default_factory=list)  # these concern the fit alone
     prior_draws: dict[str, Floats] = field(default_factory=dict, repr=False)
     checks: list[PredictiveCheck] = field(default_factory=list)
@@ -54,6 +57,8 @@ class AccuracyFit:
 def summarise_parameter(
     name: str, draws: Floats, level: float, ml: float = math.nan, prior: Floats | None = None
 ) -> ParameterSummary:
+    from .convergence import diagnose
+
     estimate, lower, upper = np.quantile(draws, tails(level)).tolist()
     before = [] if prior is None else np.quantile(prior, tails(level)).tolist()
     return ParameterSummary(name, estimate, lower, upper, ml, *diagnose(draws), *before)

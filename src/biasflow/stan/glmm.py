@@ -2,70 +2,26 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import asdict, astuple, dataclass
+from dataclasses import asdict, astuple
 from typing import Any, Literal, get_args
 
 import numpy as np
 from scipy import special
 
-from ..methods.accuracy import AccuracyPrior, Limits, LinkMargin
+from ..methods.accuracy import AccuracyPrior, LinkMargin
 from ..methods.estimates import DEFAULT_LEVEL, Caution, Flag, Seed
 from ..methods.laplace import Likelihood, MaximumLikelihood, maximum_likelihood
-from ..methods.links import LINKS, LinkName
+from ..methods.links import LINKS
 from ..methods.table import ValidationTable, count_informing
 from .accuracy_fit import AccuracyFit, summarise_parameter
 from .backend import Chains, StanSettings
 from .convergence import StanFit, fit_program
+from .settings import Glmm
+from .settings import GlmmPriors as GlmmPriors
 
 PriorKind = Literal["predictive", "plug_in", "pooled_mean"]
 PARAMETERS = ("mean_se", "mean_sp", "sd_se", "sd_sp", "rho")
 FEW_STUDIES = 3
-
-
-@dataclass(frozen=True)
-class GlmmPriors:
-    """Priors of the meta-analysis of accuracy, on the link scale.
-
-    Parameters
-    ----------
-    mean_se, mean_sp, sd_se, sd_sp : (mean, sd)
-        Normal priors, cut off at 0 for the SDs.
-    rho : (alpha, beta)
-        A beta prior on (ρ + 1)/2.
-
-    Examples
-    --------
-    >>> GlmmPriors(sd_se=(0, 1)).sd_sp
-    (0.0, 1.5)
-    """
-
-    mean_se: tuple[float, float] = (0.0, 2.5)
-    mean_sp: tuple[float, float] = (0.0, 2.5)
-    sd_se: tuple[float, float] = (0.0, 1.5)
-    sd_sp: tuple[float, float] = (0.0, 1.5)
-    rho: tuple[float, float] = (1.0, 1.0)
-
-
-@dataclass(frozen=True)
-class Glmm:
-    """The bivariate model of sensitivity and specificity across studies.
-
-    Parameters
-    ----------
-    link : {"logit", "probit", "cloglog"}
-    se_limits, sp_limits : (lower, upper)
-    priors : GlmmPriors
-
-    Examples
-    --------
-    >>> Glmm(se_limits=(0.5, 1)).link
-    'logit'
-    """
-
-    link: LinkName = "logit"
-    se_limits: Limits = (0.0, 1.0)
-    sp_limits: Limits = (0.0, 1.0)
-    priors: GlmmPriors = GlmmPriors()
 
 
 def meta_analysis(

@@ -1,9 +1,11 @@
-"""What every Stan backend takes and gives."""
+"""Settings of Stan and of the GLMM, which the config needs without the slow imports of the fits."""
 
 from dataclasses import dataclass
 from typing import Literal
 
+from ..methods.accuracy import Limits
 from ..methods.arrays import Floats
+from ..methods.links import LinkName
 
 BackendName = Literal["auto", "cmdstan", "embedded"]
 Chains = dict[str, Floats]  # column, such as "rho", "cells[1]" or "divergent__" → (chain, draw)
@@ -32,3 +34,49 @@ class StanSettings:
     samples: int = 2000
     adapt_delta: float = 0.9
     max_depth: int = 10
+
+
+@dataclass(frozen=True)
+class GlmmPriors:
+    """Priors of the meta-analysis of accuracy, on the link scale.
+
+    Parameters
+    ----------
+    mean_se, mean_sp, sd_se, sd_sp : (mean, sd)
+        Normal priors, cut off at 0 for the SDs.
+    rho : (alpha, beta)
+        A beta prior on (ρ + 1)/2.
+
+    Examples
+    --------
+    >>> GlmmPriors(sd_se=(0, 1)).sd_sp
+    (0.0, 1.5)
+    """
+
+    mean_se: tuple[float, float] = (0.0, 2.5)
+    mean_sp: tuple[float, float] = (0.0, 2.5)
+    sd_se: tuple[float, float] = (0.0, 1.5)
+    sd_sp: tuple[float, float] = (0.0, 1.5)
+    rho: tuple[float, float] = (1.0, 1.0)
+
+
+@dataclass(frozen=True)
+class Glmm:
+    """The bivariate model of sensitivity and specificity across studies.
+
+    Parameters
+    ----------
+    link : {"logit", "probit", "cloglog"}
+    se_limits, sp_limits : (lower, upper)
+    priors : GlmmPriors
+
+    Examples
+    --------
+    >>> Glmm(se_limits=(0.5, 1)).link
+    'logit'
+    """
+
+    link: LinkName = "logit"
+    se_limits: Limits = (0.0, 1.0)
+    sp_limits: Limits = (0.0, 1.0)
+    priors: GlmmPriors = GlmmPriors()

@@ -3,7 +3,7 @@
 import math
 import sys
 from collections.abc import Mapping
-from dataclasses import astuple, dataclass, field
+from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any, NamedTuple
 
@@ -47,8 +47,9 @@ class Row(NamedTuple):
     @classmethod
     def of(cls, stored: Mapping[str, Any]) -> "Row":
         given = {name: stored[name] for name in cls._fields if stored.get(name) is not None}
-        # Many rows repeat one long note, which is then held once.
-        return cls(**{name: sys.intern(str(each)) if isinstance(each, str) else each for name, each in given.items()})
+        for name in ("model", "measure", "status", "flags", "note"):  # many rows repeat these
+            given[name] = sys.intern(str(given[name]))
+        return cls(**given)
 
     @classmethod
     def from_estimate(cls, model: str, measure: str, found: Estimate) -> "Row":
@@ -88,7 +89,9 @@ class StudyRow(NamedTuple):
 
     @property
     def table(self) -> AnyTable:
-        return RateTable(*self.cells) if self.design == Design.RATE else Table(*self.cells, Design(self.design))
+        return (
+            RateTable(*self.cells) if self.design == Design.RATE else Table(*self.cells, Design(self.design))
+        )
 
 
 class StudyParameter(NamedTuple):
@@ -134,7 +137,8 @@ class Verdict(NamedTuple):
 
 @dataclass(frozen=True)
 class StoredTable:
-    """A table's columns are its keys, then its rows' fields. A field that is a dict gives a column for each key."""
+    """A table's columns are its keys, then its rows' fields. A field that is a dict gives a column for
+    each key."""
 
     name: str
     row: type
@@ -147,7 +151,8 @@ _VALUES = "model measure estimate lower upper"
 SUMMARY = StoredTable(
     "summary",
     Row,
-    columns=f"{_VALUES} p_below_null ess status flags note discarded share_below_null pareto_k rhat divergences",
+    columns=f"{_VALUES} p_below_null ess status flags note "
+    "discarded share_below_null pareto_k rhat divergences",
 )
 POOLED = StoredTable(
     "pooled",
@@ -182,8 +187,8 @@ class StanRecord:
 
     @classmethod
     def of(cls, fit: Any, version: str) -> "StanRecord":
-        diagnostics = min(fit.rhat, 1e6), fit.ess, fit.divergences, fit.retried
-        return cls(*astuple(fit.settings), version, fit.seed, *diagnostics)
+        diagnostics = {name: getattr(fit, name) for name in ("seed", "ess", "divergences", "retried")}
+        return cls(**vars(fit.settings), **diagnostics, version=version, rhat=min(fit.rhat, 1e6))
 
 
 @dataclass(frozen=True)
@@ -198,4 +203,6 @@ class SourceRecord:
     @classmethod
     def of(cls, stored: Mapping[str, Any]) -> "SourceRecord":
         stan = StanRecord(**stored["stan"]) if "stan" in stored else None
-        return cls([Caution(**each) for each in stored["cautions"]], stored["remarks"], stan, stored.get("kind", ""))
+        return cls(
+            [Caution(**each) for each in stored["cautions"]], stored["remarks"], stan, stored.get("kind", "")
+        )

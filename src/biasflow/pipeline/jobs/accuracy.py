@@ -44,14 +44,19 @@ def run(task: AccuracyTask, outputs: Outputs) -> None:
 
 def _summarise(prior: AccuracyPrior, level: float, prefix: str = "") -> list[ParameterSummary]:
     margins = {"se": prior.se, "sp": prior.sp}
-    return [ParameterSummary(prefix + name, *(quantile(each, p) for p in tails(level))) for name, each in margins.items()]
+    return [
+        ParameterSummary(prefix + name, *(quantile(each, p) for p in tails(level)))
+        for name, each in margins.items()
+    ]
 
 
 def _restate(prior: AccuracyPrior, level: float, rng: np.random.Generator) -> Fitted:
     # Evenly spread scores, in the order of random ones: the figure then shows the prior and no noise.
     ranks = prior.scores(rng.standard_normal((2, 4000))).argsort().argsort()
     x, y = special.ndtri((ranks + 0.5) / 4000)
-    summary = make_table(_SUMMARY, [*_summarise(prior, level), ParameterSummary("rho", prior.rho, np.nan, np.nan)])
+    summary = make_table(
+        _SUMMARY, [*_summarise(prior, level), ParameterSummary("rho", prior.rho, np.nan, np.nan)]
+    )
     draws = pa.table({"se": prior.se.at(x)[0], "sp": prior.sp.at(y)[0]})
     return Fitted(prior, SourceRecord(), {"summary": summary, "draws": draws})
 
@@ -73,10 +78,14 @@ def _fit(task: AccuracyTask, rng: np.random.Generator) -> Fitted:
     }
     if validation:
         counts = zip(*map(astuple, validation.values()), strict=True)
-        tables["validation"] = pa.table([list(validation), *map(list, counts)], ["study", "tp", "fn", "fp", "tn"])
+        tables["validation"] = pa.table(
+            [list(validation), *map(list, counts)], ["study", "tp", "fn", "fp", "tn"]
+        )
     if fit.checks:
         tables["predictive_check"] = make_table(_CHECKS, fit.checks)
     if fit.prior_draws:
         tables["prior_draws"] = pa.table(fit.prior_draws)
     stan = StanRecord.of(fit.stan, task.stan.version)
-    return Fitted(fit.prior, SourceRecord([*fit.cautions, *task.evidence.cautions], fit.remarks, stan, fit.kind), tables)
+    return Fitted(
+        fit.prior, SourceRecord([*fit.cautions, *task.evidence.cautions], fit.remarks, stan, fit.kind), tables
+    )

@@ -26,7 +26,9 @@ def run(task: BatchTask, outputs: Outputs) -> None:
             for model, fit in fits.items():
                 for row in analysis.rows(model, fit):
                     rows.add(SUMMARY, row, *keys)
-                    if row.measure in fit.draws and (density := sketch(model, row.measure, fit.draws[row.measure])):
+                    if row.measure in fit.draws and (
+                        density := sketch(model, row.measure, fit.draws[row.measure])
+                    ):
                         rows.add(DENSITIES, density, *keys)
             for model in task.settings.model_names:
                 if model not in fits:

@@ -33,7 +33,9 @@ def file_provenance(task: Task, outputs: Outputs) -> dict[str, Any]:
 def write_parts(rows: Rows, task: Task, outputs: Outputs) -> None:
     """Leave rows for the job that gathers them."""
     for name, table in rows.tables().items():
-        write_parquet(outputs.path(f"{WORK}/parts/{outputs.job}/{name}.parquet"), table, file_provenance(task, outputs))
+        write_parquet(
+            outputs.path(f"{WORK}/parts/{outputs.job}/{name}.parquet"), table, file_provenance(task, outputs)
+        )
 
 
 def read_parts(name: str, task: Task, folder: Path) -> list[pa.Table]:
@@ -49,7 +51,9 @@ class AnalysisRun:
         for name, accuracy in task.sources.items():
             if (prior := accuracy.source.stated_prior) is None:
                 prior, record = read_source(folder, name)
-                self.cautions += [Caution(each.flag, f"Accuracy source {name}: {each.text}") for each in record.cautions]
+                self.cautions += [
+                    Caution(each.flag, f"Accuracy source {name}: {each.text}") for each in record.cautions
+                ]
             priors[name] = prior
         stan = task.stan.settings if task.stan else None
         self.context = Context(task.name, task.seed, task.level, task.draws, priors, stan)

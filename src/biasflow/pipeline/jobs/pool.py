@@ -28,7 +28,11 @@ def run(task: PoolTask, outputs: Outputs) -> None:
             for study in studies:
                 reason = pool.left_out.get(study.label, "")
                 impossible = None if reason else pool.impossible.get(study.label, 0)
-                rows.add(POOLED_STUDIES, PooledStudy(subgroup, pool.measure, study.label, reason, impossible), task.name)
+                rows.add(
+                    POOLED_STUDIES,
+                    PooledStudy(subgroup, pool.measure, study.label, reason, impossible),
+                    task.name,
+                )
     table = pa.concat_tables(draws, promote_options="default")
     write_parquet(outputs.path(f"pooled_draws/{task.name}.parquet"), table, file_provenance(task, outputs))
     write_parts(rows, task, outputs)
@@ -39,4 +43,6 @@ def _draws_table(analysis: str, subgroup: str, model: str, measure: str, fit: Fi
     keys = {"analysis": analysis, "subgroup": subgroup, "model": model, "measure": measure}
     columns = {name: pa.repeat(str(value), size) for name, value in keys.items()}
     columns["draw"] = np.arange(1, size + 1)
-    return pa.table(columns | {"value" if name == measure else name: each for name, each in fit.draws.items()})
+    return pa.table(
+        columns | {"value" if name == measure else name: each for name, each in fit.draws.items()}
+    )

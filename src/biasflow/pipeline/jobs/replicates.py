@@ -16,5 +16,8 @@ def run(task: ReplicatesTask, outputs: Outputs) -> None:
         rng = stream(task.seed, "calibration", task.model, str(number))
         found = REPLICATES[task.model](Setting(rng, task.stan.settings, task.sampler))
         for name, truth in found.truth.items():
-            rows.add(RANKS, Rank(task.model, name, number + 1, rank(truth, found.draws[name]), int(found.converged)))
+            rows.add(
+                RANKS,
+                Rank(task.model, name, number + 1, rank(truth, found.draws[name]), int(found.converged)),
+            )
     write_parts(rows, task, outputs)

@@ -41,7 +41,8 @@ def run(task: SummaryTask, outputs: Outputs) -> None:
     outputs.path("inputs/config.yaml").write_text(heading + text, encoding="utf-8")
     origins = outputs.workspace.invocation().origins
     record["inputs"] = [
-        {"path": origins[each.stored], **each.model_dump(exclude_none=not each.layout)} for each in task.inputs
+        {"path": origins[each.stored], **each.model_dump(exclude_none=not each.layout)}
+        for each in task.inputs
     ]
     write_json(outputs.path("run.json"), {**record, "warnings": task.warnings})
 
@@ -58,7 +59,9 @@ def _own_rows(task: SummaryTask) -> Rows:
     for study, as_read in task.studies:
         rows.add(STUDIES, as_read, study.label)
         if study.table is None:
-            rows.add(SUMMARY, study.empty_row("observed", Status.SKIPPED, study.skipped), study.label, "observed")
+            rows.add(
+                SUMMARY, study.empty_row("observed", Status.SKIPPED, study.skipped), study.label, "observed"
+            )
             continue
         for measure, estimate in observed(study.table, level).estimates.items():
             rows.add(SUMMARY, Row.from_estimate("observed", measure, estimate), study.label, "observed")

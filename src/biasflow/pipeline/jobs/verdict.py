@@ -26,12 +26,23 @@ def run(task: VerdictTask, outputs: Outputs) -> None:
     p_values = [uniformity_p_value(each) for each in ranks.values()]
     verdicts = []
     for (key, rows), p_value, adjusted in zip(groups.items(), p_values, holm(p_values), strict=True):
-        failures, verdict = sum(not row.converged for row in rows), "fail" if adjusted < FALSE_ALARM else "pass"
+        failures, verdict = (
+            sum(not row.converged for row in rows),
+            "fail" if adjusted < FALSE_ALARM else "pass",
+        )
         verdicts.append(Verdict(*key, len(rows), failures, p_value, adjusted, verdict))
     write_csv(outputs.path("verdicts.csv"), make_table(VERDICTS, verdicts))
     with house_style():
         for model in dict.fromkeys(model for model, _ in ranks):
             panels = [(each, ranks[model, each.parameter]) for each in verdicts if each.model == model]
-            save(rank_figure(model, panels), f"figures/ranks_{model}", ("svg", "pdf"), outputs.path, record["run_id"])
-    record.update(sampler=task.sampler, replicates=task.replicates, verdicts=[each._asdict() for each in verdicts])
+            save(
+                rank_figure(model, panels),
+                f"figures/ranks_{model}",
+                ("svg", "pdf"),
+                outputs.path,
+                record["run_id"],
+            )
+    record.update(
+        sampler=task.sampler, replicates=task.replicates, verdicts=[each._asdict() for each in verdicts]
+    )
     write_json(outputs.path("run.json"), record)

@@ -22,7 +22,10 @@ def accuracy_figures(view: RunView, name: str) -> Iterator[tuple[str, Figure]]:
     """Which figures a source gets follows from the tables that it stored."""
     folder, draws, level = f"figures/accuracy/{name}", _columns(view, name, "draws"), view.config.level
     if "chain" not in draws:
-        yield f"{folder}/prior", _panels(f"{name}: stated prior", {"Sensitivity": draws["se"], "Specificity": draws["sp"]}, {})
+        yield (
+            f"{folder}/prior",
+            _panels(f"{name}: stated prior", {"Sensitivity": draws["se"], "Specificity": draws["sp"]}, {}),
+        )
         return
     chain, iteration, divergent = (draws.pop(key) for key in ("chain", "iteration", "divergent"))
     studies = view.source_rows(name, "validation")

@@ -42,7 +42,10 @@ def forest_figures(view: RunView, analysis: str, all_pages: bool) -> Iterator[tu
         axis = EffectAxis.around(
             measure, (end for block in blocks + pools for row in block.rows for end in (row.lower, row.upper))
         )
-        stem, title = f"figures/forest_{analysis}_{measure}", f"{analysis}: {view.config.analyses[analysis].label}"
+        stem, title = (
+            f"figures/forest_{analysis}_{measure}",
+            f"{analysis}: {view.config.analyses[analysis].label}",
+        )
         if len(blocks) > MOST_PAGED:
             yield f"{stem}_overview", _overview(view, analysis, title, blocks, pools[-1:], axis)
         if len(blocks) <= MOST_PAGED or all_pages:
@@ -52,14 +55,19 @@ def forest_figures(view: RunView, analysis: str, all_pages: bool) -> Iterator[tu
                     yield stem, _page(title, page, axis, view.level)
                 else:
                     heading = f"{title} (page {number} of {len(pages)})"
-                    yield f"{stem}_page{number:0{len(str(len(pages)))}}", _page(heading, page, axis, view.level)
+                    yield (
+                        f"{stem}_page{number:0{len(str(len(pages)))}}",
+                        _page(heading, page, axis, view.level),
+                    )
 
 
 def _study_blocks(view: RunView, analysis: str, measure: str) -> list[_Block]:
     studies, method = view.results[analysis], view.config.analyses[analysis]
     models = list(method.model_names)
     if len(studies) * (1 + len(models)) > _LINES - 12:
-        models = [name for name in models if name == method.headline or method.known_models[name].always_shown]
+        models = [
+            name for name in models if name == method.headline or method.known_models[name].always_shown
+        ]
     blocks = []
     for study, rows in studies.items():
         found = [
@@ -75,7 +83,9 @@ def _pooled_blocks(view: RunView, analysis: str, measure: str) -> list[_Block]:
     """The subgroups, then all the studies."""
     pools = sorted(view.pools[analysis], key=lambda rows: not rows[0].subgroup)
     return [
-        _Block(f"Pooled: {rows[0].subgroup}".removesuffix(": ") + f" (k={rows[0].studies:,})", rows, pooled=True)
+        _Block(
+            f"Pooled: {rows[0].subgroup}".removesuffix(": ") + f" (k={rows[0].studies:,})", rows, pooled=True
+        )
         for rows in pools
         if rows[0].measure == measure
     ]
@@ -130,7 +140,9 @@ def _page(title: str, blocks: list[_Block], axis: EffectAxis, level: str) -> Fig
         size = len(block.rows) + 0.35
         if i % 2 == 0:
             corner = 0, 1 - (top + (start + size) * _LINE) / height
-            figure.add_artist(Rectangle(corner, 1, size * _LINE / height, color="#f3f3f3", linewidth=0, zorder=-1))
+            figure.add_artist(
+                Rectangle(corner, 1, size * _LINE / height, color="#f3f3f3", linewidth=0, zorder=-1)
+            )
         weight = "bold" if block.pooled else "normal"
         write(
             0.08,

@@ -65,7 +65,8 @@ def _analysis_figure(view: RunView, name: str, study: str, draws: Draws) -> Figu
     figure = new_figure(height + 1.35 * lines, f"{study}: {analysis.label.lower()} ({name})")
     bottom: Any = figure
     if panels:
-        top, bottom = figure.subfigures(2, 1, height_ratios=[1.35 * lines, height - 0.4])
+        grid = figure.add_gridspec(2, 1, height_ratios=[1.35 * lines, height - 0.4])
+        top, bottom = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
         kept = next(iter(draws.values()))
         for i, (title, (column, prior)) in enumerate(panels.items(), 1):
             axes = top.add_subplot(lines, min(len(panels), 4), i)
@@ -92,7 +93,9 @@ def _model_lines(axes: Axes, analysis: Analysis, rows: list[Row], draws: dict[st
     """Each model's interval under its density, with the prior and the reference models outlined over that."""
     models = wording.models()
     tails = [end for values in draws.values() for end in np.quantile(values, [0.002, 0.998])]
-    axis = EffectAxis.around(rows[0].measure, [*tails, *(end for row in rows for end in (row.lower, row.upper))])
+    axis = EffectAxis.around(
+        rows[0].measure, [*tails, *(end for row in rows for end in (row.lower, row.upper))]
+    )
     curves = {model: density(axis.position(values)) for model, values in draws.items()}
     curves = {model: (x, _HEIGHT * y / y.max(initial=1e-300)) for model, (x, y) in curves.items()}
     references = [model for model in curves if models[model].reference]
@@ -102,7 +105,11 @@ def _model_lines(axes: Axes, analysis: Analysis, rows: list[Row], draws: dict[st
         axes.text(-0.02, base, models[row.model].label, ha="right", **place)
         axes.text(1.02, base, wording.interval(row) + (" †" if row.flags else ""), **place)
         if models[row.model].is_range and row.has_interval:
-            axes.axvspan(*np.clip(axis.position([row.lower, row.upper]), axis.low, axis.high), color="#f0f0f0", zorder=0)
+            axes.axvspan(
+                *np.clip(axis.position([row.lower, row.upper]), axis.low, axis.high),
+                color="#f0f0f0",
+                zorder=0,
+            )
         if row.model not in curves:
             continue
         shaded(axes, *curves[row.model], base)
@@ -119,4 +126,6 @@ def _model_lines(axes: Axes, analysis: Analysis, rows: list[Row], draws: dict[st
     axes.set_ylim(heights[-1] - 0.3, 0)
     if legend := {label: handle for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)}:
         title = "Densities are drawn to the same height"
-        axes.legend(legend.values(), legend, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, title=title)
+        axes.legend(
+            legend.values(), legend, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, title=title
+        )

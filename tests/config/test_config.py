@@ -4,8 +4,7 @@ import pytest
 from projects import HEADER, PSA, Project
 
 from biasflow import InputError
-from biasflow.inputs.config.root import load_config
-from biasflow.inputs.project import load_project
+from biasflow.config.project import load_project
 
 START = "studies: studies.csv\naccuracy:\n  expert: {method: distributions, se: 0.9, sp: {beta: [90, 4]}}\n"
 
@@ -38,14 +37,14 @@ def test_yaml_is_read_as_typed(project, encoding):
         (1, 1),
         10_000,
     )
-    assert [each.study.label for each in loaded.selected["main"]] == ["no", "007"]
+    assert [study.label for study in loaded.selected["main"].studies] == ["no", "007"]
 
 
 def test_anchors_and_merges_work(project):
     project.config.write_text(
         analysis("&base {method: bounds, selection_ratio: [1, 2]}") + "  other: {<<: *base, iterations: 9}\n"
     )
-    other = load_config(project.config)[0].analyses["other"]
+    other = load_project(project.config).config.analyses["other"]
     assert (other.selection_ratio, other.iterations) == ((1, 2), 9)
 
 
@@ -132,11 +131,11 @@ def test_an_error_names_the_place_and_the_cause(project, text, message):
 def test_all_problems_come_together(project):
     project.config.write_text(START + "level: 2\ndraws: many\n")
     with pytest.raises(InputError) as caught:
-        load_config(project.config)
+        load_project(project.config)
     assert len(caught.value.problems) == 2
 
 
-def test_likely_slips_get_a_warning(project):
+def test_likely_mistakes_get_a_warning(project):
     text = (
         "{method: psa, where: {study: [no, typo]}, biases: [{type: "
         "outcome_misclassification, se: 0.9, sp: 0.9}]}"
