@@ -7,6 +7,7 @@ from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ..bundle_paths import DEFAULT_CONFIG
 from ..errors import InputError
 from ..inputs.tables import TableFile, canonical_rows, read_any
 from ..store.cells import write_rows
@@ -33,10 +34,7 @@ def _number_or_text(text: str) -> object:
 
 
 def describe_file(file: TableFile[Any]) -> Iterator[str]:
-    yield (
-        f"{file.place}: {len(file.rows)} {file.kind} "
-        f"{'row' if len(file.rows) == 1 else 'rows'}, layout: {file.layout}"
-    )
+    yield f"{file.place}: {len(file.rows)} {file.kind} row{'s' if file.rows[1:] else ''}, layout: {file.layout}"
     yield from (f"  {name:<18} ← {origin}" for name, origin in file.mapping.items())
     yield from (f"  {note}" for note in file.notes)
     skipped = [row for row in file.rows if row.skipped]
@@ -50,9 +48,7 @@ def plan_project(config: Path) -> tuple["Project", "Plan"]:
     from ..pipeline.planning import plan_analysis
 
     if config.is_dir():
-        config = (
-            config / "config.yaml" if (config / "config.yaml").exists() else config / "config" / "config.yaml"
-        )
+        config /= "config.yaml" if (config / "config.yaml").exists() else DEFAULT_CONFIG
     project = load_project(config)
     return project, plan_analysis(project)
 

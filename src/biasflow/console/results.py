@@ -30,7 +30,7 @@ def print_results(folder: Path) -> int:
         if 0 < (subgroups := _subgroup_table(view, name)).row_count <= _MOST_ROWS:
             console.print(subgroups)
     if not view.config.analyses and len(view.results["observed"]) <= _MOST_ROWS:
-        console.print(_observed_table(view))
+        console.print(_table(view, "observed"))
     console.print("", *findings.answer(view), sep="\n", style="bold", soft_wrap=True)
     for concern in findings.concerns(view):
         console.print(f"{concern.flag}: {concern.extent}. {concern.meaning}", style="yellow", soft_wrap=True)
@@ -59,14 +59,6 @@ def _printable(label: str) -> str:
     return "".join(filter(str.isprintable, label))
 
 
-def _observed_table(view: RunView) -> Table:
-    table = _new_table("study", "", "observed", "flags")
-    for study, rows in view.results["observed"].items():
-        for row in rows:
-            table.add_row(_printable(study), row.measure, wording.interval(row), row.flags)
-    return table
-
-
 def _subgroup_table(view: RunView, analysis: str) -> Table:
     table = _new_table("pooled subgroup", "", "observed", "corrected", "flags")
     for before, *_, after in view.pools[analysis]:
@@ -79,17 +71,13 @@ def _subgroup_table(view: RunView, analysis: str) -> Table:
 
 
 def _table(view: RunView, analysis: str) -> Table:
-    table = _new_table("study", "", "observed", "corrected", "flags")
+    columns = ["observed"] if analysis == "observed" else ["observed", "corrected"]
+    table = _new_table("study", "", *columns, "flags")
     for study, rows in view.results[analysis].items():
         observed, corrected = view.main_pair(analysis, study)
-        own = corrected.flags.split(";") if corrected.flags else []
+        own = corrected.flags.replace(";", " ").split()
         others = {flag: row.model for row in reversed(rows) for flag in row.flags.split(";") if flag}
         flags = [*own, *(f"({model}: {flag})" for flag, model in others.items() if flag not in own)]
-        table.add_row(
-            _printable(study),
-            corrected.measure,
-            wording.interval(observed) if observed else "",
-            wording.interval(corrected),
-            " ".join(flags),
-        )
+        intervals = [wording.interval(observed) if observed else "", wording.interval(corrected)]
+        table.add_row(_printable(study), corrected.measure, *intervals[: len(columns)], " ".join(flags))
     return table

@@ -36,7 +36,7 @@ class Snakemake:
         self._lifeline = os.fdopen(writing, "wb", buffering=0)
 
     def run(
-        self, arguments: list[str], local: bool, tick: Callable[[], None], echo: Callable[[str], None] | None
+        self, arguments: list[str], local: bool, tick: Callable[[], None], echo: bool
     ) -> tuple[int, list[str]]:
         """Run, once. Returns the exit status and the output. `local` says that jobs will run here."""
         child, output = self._child, list[str]()
@@ -45,7 +45,7 @@ class Snakemake:
             for line in child.stdout or ():
                 output.append(line)
                 if echo:
-                    echo(line)
+                    sys.stderr.write(line)
 
         listener = threading.Thread(target=listen, daemon=True)
         listener.start()

@@ -6,6 +6,7 @@ import re
 import sys
 import tempfile
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from ..bundle_paths import WORKFLOW, snakefile
@@ -15,37 +16,31 @@ from .jobs import FAILURE_MARK, explain_os_error
 from .plan import Plan
 from .workspace import Workspace
 
+_RESERVED = {"--config", "-C", "--configfile", "--configfiles", "--directory", "-d"}
 Progress = Callable[[list[str]], None]  # is given the jobs that are not done yet
 
 
-def run_plan(
-    plan: Plan,
-    folder: Path,
-    snakemake: Snakemake,
-    *,
-    cores: int | None = None,
-    profile: str | None = None,
-    extra: Sequence[str] = (),
-    progress: Progress = lambda waiting: None,
-    echo: Callable[[str], None] | None = None,
-) -> int | None:
+@dataclass(frozen=True)
+class Launch:
+    """How to run one plan."""
+
+    cores: int | None
+    profile: str | None
+    extra: Sequence[str]  # arguments for Snakemake, whose own output is then shown
+    snakemake: Snakemake = field(default_factory=Snakemake)
+
+
+def run_plan(plan: Plan, folder: Path, launch: Launch, progress: Progress) -> int | None:
     """Bring a results folder up to date. Returns how many jobs ran, or None if some were not asked for."""
     workspace = Workspace(folder.absolute())
-    if {word.split("=")[0] for word in extra} & {
-        "--config",
-        "-C",
-        "--configfile",
-        "--configfiles",
-        "--directory",
-        "-d",
-    }:
+    if _RESERVED.intersection(word.split("=")[0] for word in launch.extra):
         raise InputError(
             "Give the config and --results to `biasflow run` itself, not to Snakemake after `--`."
         )
     try:
         workspace.check_usable(plan)
         with contextlib.ExitStack() as held:
-            if any(re.fullmatch(r"-[a-zA-Z]*n[a-zA-Z]*|--dry-?run", word) for word in extra):
+            if any(re.fullmatch(r"-[a-zA-Z]*n[a-zA-Z]*|--dry-?run", word) for word in launch.extra):
                 directory = _rehearsal(
                     workspace, plan, Path(held.enter_context(tempfile.TemporaryDirectory()))
                 )
@@ -53,11 +48,13 @@ def run_plan(
                 directory = workspace.folder
                 held.callback(workspace.lock().release)
                 workspace.stage(plan, ["biasflow", *sys.argv[1:]], directory)
-            before = _marker_times(workspace, plan)
-            local = profile is None and not extra and len(before) < len(plan.jobs)
-            arguments = _arguments(directory, cores, profile, extra)
-            status, output = snakemake.run(
-                arguments, local, lambda: progress(_waiting(workspace, plan)), echo
+            before = _finished(workspace, plan)
+            local = launch.profile is None and not launch.extra and len(before) < len(plan.jobs)
+            status, output = launch.snakemake.run(
+                _arguments(directory, launch),
+                local,
+                lambda: progress(_waiting(workspace, plan)),
+                bool(launch.extra),
             )
     except OSError as error:
         raise RunError(explain_os_error(error, folder)) from None
@@ -67,7 +64,7 @@ def run_plan(
         raise RunError(_explain_failure(workspace, plan, output))
     if directory != workspace.folder or _waiting(workspace, plan):
         return None
-    return len(_marker_times(workspace, plan).items() - before.items())
+    return len(_finished(workspace, plan).items() - before.items())
 
 
 def _rehearsal(workspace: Workspace, plan: Plan, folder: Path) -> Path:
@@ -81,20 +78,20 @@ def _rehearsal(workspace: Workspace, plan: Plan, folder: Path) -> Path:
     return folder
 
 
-def _waiting(workspace: Workspace, plan: Plan) -> list[str]:
-    done = {path.name for path in (workspace.work / "done").glob("*")}
-    return [name for name in plan.jobs if name not in done]
-
-
-def _marker_times(workspace: Workspace, plan: Plan) -> dict[str, int]:
+def _finished(workspace: Workspace, plan: Plan) -> dict[str, int]:
+    """When each job left its marker."""
     return {
-        path.name: path.stat().st_mtime_ns
-        for path in (workspace.work / "done").glob("*")
-        if path.name in plan.jobs
+        path.name: path.stat().st_mtime_ns for path in workspace.work.glob("done/*") if path.name in plan.jobs
     }
 
 
-def _arguments(directory: Path, cores: int | None, profile: str | None, extra: Sequence[str]) -> list[str]:
+def _waiting(workspace: Workspace, plan: Plan) -> list[str]:
+    done = {path.name for path in workspace.work.glob("done/*")}
+    return [name for name in plan.jobs if name not in done]
+
+
+def _arguments(directory: Path, launch: Launch) -> list[str]:
+    cores, profile = launch.cores, launch.profile
     arguments = ["--snakefile", snakefile(), "--directory", str(directory), "--config", "staged=True"]
     if "{" in str(directory):  # Snakemake's lock takes braces for wildcards; the workspace's lock holds
         arguments.append("--nolock")
@@ -103,7 +100,7 @@ def _arguments(directory: Path, cores: int | None, profile: str | None, extra: S
     chosen = Path(str(profile)).absolute() if own else bundled if bundled.is_dir() else profile
     if cores or profile in (None, "default"):
         arguments += ["--cores", str(cores or _available_cores())]
-    return [*arguments, "--profile", str(chosen), "--workflow-profile", "none", *extra]
+    return [*arguments, "--profile", str(chosen), "--workflow-profile", "none", *launch.extra]
 
 
 def _available_cores() -> int:

@@ -1,8 +1,10 @@
 """Figures on request, added to a finished results folder."""
 
+import contextlib
 from collections.abc import Sequence
 from pathlib import Path
 
+from ..config.root import Figures
 from ..errors import InputError, RunError, suggest
 from ..report.figures import draw_figures
 from ..report.view import RunView
@@ -35,22 +37,22 @@ def plot(folder: Path, studies: Sequence[str], forests: bool, formats: Sequence[
 
     everything = not studies and not forests
     try:
-        lock = workspace.lock()
-        try:
+        with contextlib.ExitStack() as held:
+            held.callback(workspace.lock().release)
+            held.callback(outputs.discard)
             workspace.adopt_recorded()
+            sources = list(view.config.accuracy) if everything else ()
+            analyses = list(view.config.analyses) if forests or everything else ()
             draw_figures(
                 view,
                 place,
-                accuracy=list(view.config.accuracy) if everything else (),
-                forests=list(view.config.analyses) if forests or everything else (),
-                studies=studies,
-                formats=formats or view.config.figures.formats or ("svg", "pdf"),
-                all_pages=forests,
+                sources,
+                analyses,
+                studies,
+                formats or view.config.figures.formats or Figures().formats,
+                forests,
             )
             outputs.commit()
-        finally:
-            outputs.discard()
-            lock.release()
     except OSError as error:
         raise RunError(explain_os_error(error, folder)) from None
     return [folder / name for name in names]

@@ -75,7 +75,7 @@ def _study(view: RunView, label: str, extras: dict[str, list[str]], texts: _Text
     results = []
     for name, by_study in view.results.items():
         if rows := by_study.get(label):
-            observed, main = (None, rows[0]) if name == "observed" else view.main_pair(name, label)
+            observed, main = view.main_pair(name, label)
             results.append(
                 [name, rows.index(main), findings.change(observed, main), [_row(row, texts) for row in rows]]
             )

@@ -49,7 +49,7 @@ class RunView(Results):
 
     def main_pair(self, analysis: str, study: str) -> tuple[Row | None, Row]:
         """The observed and the corrected result that speak for a study: its RR if there is one."""
-        headline = self.config.analyses[analysis].headline
+        headline = "observed" if analysis == "observed" else self.config.analyses[analysis].headline
         rows = [row for row in self.results[analysis][study] if row.model == headline]
         corrected = next((row for row in rows if row.measure == "RR"), rows[0])
         return find(self.results["observed"][study], "observed", corrected.measure), corrected

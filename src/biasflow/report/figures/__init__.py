@@ -13,7 +13,6 @@ from .style import Place, house_style, save
 def draw_figures(
     view: RunView,
     place: Place,
-    *,
     accuracy: Sequence[str] = (),
     forests: Sequence[str] = (),
     studies: Sequence[str] = (),

@@ -89,17 +89,8 @@ def _sroc(
     if both.any():
         x, y, people = fp[both] / (fp + tn)[both], tp[both] / (tp + fn)[both], (tp + fn + fp + tn)[both]
         label = "Studies, by size" + ("" if both.all() else f" ({np.sum(~both)} give only one)")
-        axes.scatter(
-            x,
-            y,
-            8 + 110 * people / people.max(),
-            facecolor="none",
-            edgecolor=GREY,
-            linewidth=0.7,
-            clip_on=False,
-            zorder=3,
-            label=label,
-        )
+        ring: dict[str, Any] = {"facecolor": "none", "edgecolor": GREY, "linewidth": 0.7, "clip_on": False}
+        axes.scatter(x, y, 8 + 110 * people / people.max(), zorder=3, label=label, **ring)
         # Rutter and Gatsonis's curve, over the specificities that were seen.
         along = np.linspace(-6, 6, 400) * np.array(
             [[np.median(draws["sd_se"])], [-np.median(draws["sd_sp"])]]
@@ -108,13 +99,7 @@ def _sroc(
         seen = (curve_x >= x.min()) & (curve_x <= x.max())
         axes.plot(curve_x[seen], curve_y[seen], color="black", linewidth=0.9, label="Summary curve")
     axes.plot(
-        *in_roc_space(centre),
-        "D",
-        color=ORANGE,
-        markeredgecolor="black",
-        markeredgewidth=0.5,
-        zorder=4,
-        label="Pooled accuracy",
+        *in_roc_space(centre), "D", color=ORANGE, mec="black", mew=0.5, zorder=4, label="Pooled accuracy"
     )
     axes.set(xlim=(0, 1), ylim=(0, 1), xlabel="1 − specificity", ylabel="Sensitivity", aspect="equal")
     figure.legend(loc="outside lower center", ncols=2)

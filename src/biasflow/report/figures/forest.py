@@ -144,13 +144,8 @@ def _page(title: str, blocks: list[_Block], axis: EffectAxis, level: str) -> Fig
                 Rectangle(corner, 1, size * _LINE / height, color="#f3f3f3", linewidth=0, zorder=-1)
             )
         weight = "bold" if block.pooled else "normal"
-        write(
-            0.08,
-            start + 0.33,
-            fitted(block.label, label_columns - (2 if block.pooled else 0), len(block.rows)),
-            va="top",
-            fontweight=weight,
-        )
+        label = fitted(block.label, label_columns - (2 if block.pooled else 0), len(block.rows))
+        write(0.08, start + 0.33, label, va="top", fontweight=weight)
         for row, y in zip(block.rows, start + 0.675 + np.arange(len(block.rows)), strict=True):
             colour = GREY if row.model == "observed" else "black"
             write(model_x, y, wording.models()[row.model].label, fontsize=7.5, color=GREY)
@@ -193,14 +188,9 @@ def _overview(
         axes.set_ylim(-size * (0.12 if pools else 0.02), size * 1.01)
         for row in [pool.rows[-side] for pool in pools if pool.rows[-side].has_interval]:
             axis.diamond(axes, row, -0.04 * size, 0.018 * size)
+            text = f"Pooled {wording.interval(row)}{' †' if row.flags else ''}"
             axes.text(
-                0.5,
-                0.012,
-                f"Pooled {wording.interval(row)}{' †' if row.flags else ''}",
-                transform=axes.transAxes,
-                ha="center",
-                backgroundcolor="white",
-                fontsize=8,
+                0.5, 0.012, text, transform=axes.transAxes, ha="center", backgroundcolor="white", fontsize=8
             )
     flagged = sum(bool(corrected.flags) for _, corrected in shown)
     footnote(

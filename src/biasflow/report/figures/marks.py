@@ -32,10 +32,8 @@ class EffectAxis:
         positions = cls(measure, 0, 0).position(np.fromiter(values, float))
         positions = np.append(positions[np.isfinite(positions)], 0.0)
         inner = np.quantile(positions, [0.25, 0.75])
-        low, high = (
-            max(positions.min(), min(-_REACH, inner[0] - 2)),
-            min(positions.max(), max(_REACH, inner[1] + 2)),
-        )
+        low = max(positions.min(), min(-_REACH, inner[0] - 2))
+        high = min(positions.max(), max(_REACH, inner[1] + 2))
         margin = 0.06 * (high - low) or 0.5
         return cls(measure, low - margin, high + margin)
 
@@ -46,11 +44,8 @@ class EffectAxis:
     def ticks(self, inches: float) -> list[float]:
         """The most numerous round values whose labels have room."""
         if self.measure == "RD":
-            return [
-                tick
-                for tick in MaxNLocator(int(inches * 1.5)).tick_values(self.low, self.high)
-                if self.low <= tick <= self.high
-            ]
+            even = MaxNLocator(int(inches * 1.5)).tick_values(self.low, self.high)
+            return [tick for tick in even if self.low <= tick <= self.high]
         first, last = math.floor(self.low / math.log(10)), math.ceil(self.high / math.log(10))
         decades = [10.0**power for power in range(first, last + 1)]
         choices = [
@@ -94,42 +89,20 @@ class EffectAxis:
         arrows: bool = True,
     ) -> None:
         """Lines, with an arrow at an end that runs off the axis or is unbounded."""
-        ends, y = (
-            self.position([(row.lower, row.upper) for row in rows]).reshape(-1, 2),
-            np.asarray(heights, float),
-        )
+        ends = self.position([(row.lower, row.upper) for row in rows]).reshape(-1, 2)
+        y = np.asarray(heights, float)
         shown, gaps = np.clip(ends, self.low, self.high), np.full(len(y), np.nan)
-        axes.plot(
-            np.column_stack([shown, gaps]).ravel(),
-            np.repeat(y, 3),
-            color=colour,
-            linewidth=width,
-            solid_capstyle="butt",
-        )
-        for off, edge, marker in (
-            (ends[:, 0] < self.low, self.low, "<"),
-            (ends[:, 1] > self.high, self.high, ">"),
-        ):
+        x = np.column_stack([shown, gaps]).ravel()
+        axes.plot(x, np.repeat(y, 3), color=colour, linewidth=width, solid_capstyle="butt")
+        arrow: dict[str, Any] = {"color": colour, "markersize": 4 + width / 2, "clip_on": False, "zorder": 4}
+        for side, off in enumerate([ends[:, 0] < self.low, ends[:, 1] > self.high]):
             if arrows and off.any():
-                axes.plot(
-                    np.full(off.sum(), edge),
-                    y[off],
-                    marker,
-                    color=colour,
-                    markersize=4 + width / 2,
-                    clip_on=False,
-                    zorder=4,
-                )
+                axes.plot(shown[off, side], y[off], "<>"[side], **arrow)
 
     def points(self, axes: Axes, rows: Sequence[Row], heights: Sequence[float], **style: Any) -> None:
         x = self.position([row.estimate for row in rows])
-        axes.plot(
-            np.where((x >= self.low) & (x <= self.high), x, np.nan),
-            heights,
-            linestyle="none",
-            zorder=3,
-            **style,
-        )
+        inside = np.where((x >= self.low) & (x <= self.high), x, np.nan)
+        axes.plot(inside, heights, linestyle="none", zorder=3, **style)
 
     def results(self, axes: Axes, rows: Sequence[Row], heights: Sequence[float]) -> None:
         """Observed results as open squares, corrected ones as dots, and regions as bars."""
@@ -151,14 +124,8 @@ class EffectAxis:
         model = wording.models()[row.model]
         colour, face = (BLUE, PALE if model.reference else BLUE) if model.corrected else (GREY, "white")
         self.intervals(axes, [row], [y], colour, 0)
-        axes.fill(
-            [left, middle, right, middle],
-            [y, y - height, y, y + height],
-            facecolor=face,
-            edgecolor=colour,
-            linewidth=0.9,
-            zorder=3,
-        )
+        corners = [left, middle, right, middle], [y, y - height, y, y + height]
+        axes.fill(*corners, facecolor=face, edgecolor=colour, linewidth=0.9, zorder=3)
 
 
 _MARKS: dict[str, tuple[str, float, dict[str, Any]]] = {

@@ -23,7 +23,7 @@ from .style import GREY, ORANGE, footnote, new_figure
 from .trace import trace_figure
 
 Draws = dict[str, dict[str, Floats]]  # model → column → values
-_HEIGHT = 0.78  # of a density, as a share of its line
+_HEIGHT = 0.72  # of a density, as a share of its line
 
 
 def study_figures(view: RunView, study: str) -> Iterator[tuple[str, Figure]]:
@@ -62,7 +62,7 @@ def _analysis_figure(view: RunView, name: str, study: str, draws: Draws) -> Figu
     rows = [row for row in (*own, observed) if row and row.measure == measure]
     panels = _parameter_panels(analysis.prior_draws(view.built(name, study))) if draws else {}
     lines, height = math.ceil(len(panels) / 4), 1.5 + 0.3 * len(rows) + 0.4 * len(draws)
-    figure = new_figure(height + 1.35 * lines, f"{study}: {analysis.label.lower()} ({name})")
+    figure = new_figure(height + 1.35 * lines, f"{study}: {analysis.label} ({name})")
     bottom: Any = figure
     if panels:
         grid = figure.add_gridspec(2, 1, height_ratios=[1.35 * lines, height - 0.4])
@@ -112,6 +112,7 @@ def _model_lines(axes: Axes, analysis: Analysis, rows: list[Row], draws: dict[st
             )
         if row.model not in curves:
             continue
+        base += 0.09  # clear of the interval
         shaded(axes, *curves[row.model], base)
         if analysis.effect_prior:
             (mean, sd), grid = analysis.effect_prior, np.linspace(axis.low, axis.high, 200)
