@@ -11,8 +11,9 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from ...methods.arrays import Floats
+from ...store.density import density
+from ...store.rows import Row
 from .. import wording
-from ..view import Row
 from .style import BLUE, GREY, PALE
 
 _REACH = math.log(1000)  # of a ratio's axis, either side of the null, unless most of the values lie beyond
@@ -31,10 +32,8 @@ class EffectAxis:
         positions = cls(measure, 0, 0).position(np.fromiter(values, float))
         positions = np.append(positions[np.isfinite(positions)], 0.0)
         inner = np.quantile(positions, [0.25, 0.75])
-        low, high = (
-            max(positions.min(), min(-_REACH, inner[0] - 2)),
-            min(positions.max(), max(_REACH, inner[1] + 2)),
-        )
+        low = max(positions.min(), min(-_REACH, inner[0] - 2))
+        high = min(positions.max(), max(_REACH, inner[1] + 2))
         margin = 0.06 * (high - low) or 0.5
         return cls(measure, low - margin, high + margin)
 
@@ -45,11 +44,8 @@ class EffectAxis:
     def ticks(self, inches: float) -> list[float]:
         """The most numerous round values whose labels have room."""
         if self.measure == "RD":
-            return [
-                tick
-                for tick in MaxNLocator(int(inches * 1.5)).tick_values(self.low, self.high)
-                if self.low <= tick <= self.high
-            ]
+            even = MaxNLocator(int(inches * 1.5)).tick_values(self.low, self.high)
+            return [tick for tick in even if self.low <= tick <= self.high]
         first, last = math.floor(self.low / math.log(10)), math.ceil(self.high / math.log(10))
         decades = [10.0**power for power in range(first, last + 1)]
         choices = [
@@ -93,52 +89,30 @@ class EffectAxis:
         arrows: bool = True,
     ) -> None:
         """Lines, with an arrow at an end that runs off the axis or is unbounded."""
-        ends, y = (
-            self.position([(row.lower, row.upper) for row in rows]).reshape(-1, 2),
-            np.asarray(heights, float),
-        )
+        ends = self.position([(row.lower, row.upper) for row in rows]).reshape(-1, 2)
+        y = np.asarray(heights, float)
         shown, gaps = np.clip(ends, self.low, self.high), np.full(len(y), np.nan)
-        axes.plot(
-            np.column_stack([shown, gaps]).ravel(),
-            np.repeat(y, 3),
-            color=colour,
-            linewidth=width,
-            solid_capstyle="butt",
-        )
-        for off, edge, marker in (
-            (ends[:, 0] < self.low, self.low, "<"),
-            (ends[:, 1] > self.high, self.high, ">"),
-        ):
+        x = np.column_stack([shown, gaps]).ravel()
+        axes.plot(x, np.repeat(y, 3), color=colour, linewidth=width, solid_capstyle="butt")
+        arrow: dict[str, Any] = {"color": colour, "markersize": 4 + width / 2, "clip_on": False, "zorder": 4}
+        for side, off in enumerate([ends[:, 0] < self.low, ends[:, 1] > self.high]):
             if arrows and off.any():
-                axes.plot(
-                    np.full(off.sum(), edge),
-                    y[off],
-                    marker,
-                    color=colour,
-                    markersize=4 + width / 2,
-                    clip_on=False,
-                    zorder=4,
-                )
+                axes.plot(shown[off, side], y[off], "<>"[side], **arrow)
 
     def points(self, axes: Axes, rows: Sequence[Row], heights: Sequence[float], **style: Any) -> None:
         x = self.position([row.estimate for row in rows])
-        axes.plot(
-            np.where((x >= self.low) & (x <= self.high), x, np.nan),
-            heights,
-            linestyle="none",
-            zorder=3,
-            **style,
-        )
+        inside = np.where((x >= self.low) & (x <= self.high), x, np.nan)
+        axes.plot(inside, heights, linestyle="none", zorder=3, **style)
 
     def results(self, axes: Axes, rows: Sequence[Row], heights: Sequence[float]) -> None:
         """Observed results as open squares, corrected ones as dots, and regions as bars."""
         for kind, (colour, width, marker) in _MARKS.items():
-            chosen = [i for i, row in enumerate(rows) if (row.model if row.model in _MARKS else "") == kind]
+            chosen = [i for i, row in enumerate(rows) if _kind_of(row) == kind]
             if chosen:
                 own, y = [rows[i] for i in chosen], [heights[i] for i in chosen]
                 self.intervals(axes, own, y, colour, width)
                 self.points(axes, own, y, color=colour, **marker)
-                if kind == "region":  # which may be too narrow to see as a bar
+                if kind == "range":  # which may be too narrow to see as a bar
                     axes.plot(
                         self.position([row.lower for row in own]), y, "|", color=colour, markersize=width
                     )
@@ -147,24 +121,24 @@ class EffectAxis:
         left, middle, right = np.clip(
             self.position([row.lower, row.estimate, row.upper]), self.low, self.high
         )
-        colour = GREY if row.model == "observed" else BLUE
-        face = {"observed": "white", "systematic": PALE}.get(row.model, BLUE)
+        model = wording.models()[row.model]
+        colour, face = (BLUE, PALE if model.reference else BLUE) if model.corrected else (GREY, "white")
         self.intervals(axes, [row], [y], colour, 0)
-        axes.fill(
-            [left, middle, right, middle],
-            [y, y - height, y, y + height],
-            facecolor=face,
-            edgecolor=colour,
-            linewidth=0.9,
-            zorder=3,
-        )
+        corners = [left, middle, right, middle], [y, y - height, y, y + height]
+        axes.fill(*corners, facecolor=face, edgecolor=colour, linewidth=0.9, zorder=3)
 
 
 _MARKS: dict[str, tuple[str, float, dict[str, Any]]] = {
     "observed": (GREY, 1.0, {"marker": "s", "markersize": 4, "markerfacecolor": "white"}),
-    "region": (BLUE, 4.5, {}),
-    "": (BLUE, 1.2, {"marker": "o", "markersize": 4.2}),
+    "range": (BLUE, 4.5, {}),
+    "corrected": (BLUE, 1.2, {"marker": "o", "markersize": 4.2}),
 }
+
+
+def _kind_of(row: Row) -> str:
+    if row.model == "observed":
+        return "observed"
+    return "range" if wording.models()[row.model].is_range else "corrected"
 
 
 def plain(value: float) -> str:
@@ -172,26 +146,6 @@ def plain(value: float) -> str:
     return np.format_float_positional(
         round(value, 12) + 0.0, precision=6, fractional=False, trim="-"
     ).replace("-", "−")
-
-
-def density(values: Floats, low: float = -math.inf, high: float = math.inf) -> tuple[Floats, Floats]:
-    """A kernel estimate, reflected at the sample's ends so that nothing spills past a hard limit."""
-    values = values[np.isfinite(values)]
-    if len(values) == 0:
-        return np.empty(0), np.empty(0)
-    start, first, third, end = np.quantile(values, [0.0005, 0.25, 0.75, 0.9995])
-    if end - start < 1e-10:  # a constant: a spike
-        return np.full(3, start), np.array([0.0, 1.0, 0.0])
-    counts, edges = np.histogram(values, 200, (start, end))
-    step = edges[1] - edges[0]
-    bandwidth = max(1.1 * min(values.std(), (third - first) / 1.34) * len(values) ** -0.2 / step, 0.7)
-    kernel = np.exp(-0.5 * (np.arange(-60, 61) / bandwidth) ** 2)
-    smooth = np.convolve(np.pad(counts, 60, "symmetric"), kernel / kernel.sum(), "valid") / (
-        len(values) * step
-    )
-    x, y = np.array([start, *(edges[:-1] + step / 2), end]), np.array([0, *smooth, 0])
-    inside = (x >= low) & (x <= high)
-    return x[inside], y[inside]
 
 
 def shaded(axes: Axes, x: Floats, y: Floats, base: float = 0, label: str | None = None) -> None:
