@@ -114,7 +114,7 @@ def test_discards_and_studies_left_out_are_named():
     assert set(result.left_out) == {"never", "rates"}
     total = result.total["OR"]
     assert total.ess == 10_000 - result.impossible["half"]
-    assert set(total.flags) == {"studies_left_out", "many_discards"}
+    assert set(total.flags) == {"studies_left_out", "many_discards", "few_studies"}
     assert all(name in total.note for name in ("half", "never", "rates"))
 
 
