@@ -1,0 +1,44 @@
+"""Settings that are valid, yet more likely a mistake than meant. Each gives a warning."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from ..inputs.tables import Study
+from ..methods.estimates import name_some
+from .layers import Layers
+from .root import Config
+from .yaml_file import Key
+
+
+def in_config(config: Config, layers: Layers) -> Iterator[str]:
+    for name, source in config.accuracy.items():
+        if source.likely_mistake:
+            yield f"{layers.place('accuracy', name)}: {source.likely_mistake}"
+    for key, (alpha, beta) in _betas(config.model_dump(mode="json", include={"accuracy", "analyses"}), ()):
+        if isinstance(alpha, float) and isinstance(beta, float) and alpha < beta < 1:
+            yield (
+                f"{layers.place(*key)}: a beta with shapes {alpha:g} and {beta:g} spreads over all of "
+                "0 to 1. For a 95% range, write beta_interval."
+            )
+
+
+def _betas(value: Any, key: Key) -> Iterator[tuple[Key, list[Any]]]:
+    parts = value.items() if isinstance(value, dict) else enumerate(value) if isinstance(value, list) else ()
+    for name, part in parts:
+        if name == "beta" and len(value) == 1 and isinstance(part, list):
+            yield key, part
+        else:
+            yield from _betas(part, (*key, name))
+
+
+def mixed_pool(studies: Sequence[Study]) -> Iterator[str]:
+    """A review's export lists the same trials once for each outcome and comparison."""
+    for column in studies[0].columns if studies else ():
+        if column.casefold() in ("outcome", "comparison"):
+            values = list(dict.fromkeys(filter(None, (study.columns[column] for study in studies))))
+            if len(values) > 1:
+                yield (
+                    f"the overall pool mixes {len(values)} values of {column} "
+                    f"({name_some(values, 3)}), and may count people twice. Choose one with where, "
+                    "or read only the pool_by subgroups."
+                )
