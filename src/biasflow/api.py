@@ -42,6 +42,7 @@ from .methods.table import RateTable, Table, ValidationTable
 from .stan.backend import StanSettings
 from .stan.corrected_or import corrected_or_stan
 from .stan.glmm import Glmm, GlmmPriors, meta_analysis
+from .stan.joint import Exchangeable, JointPriors, joint
 from .stan.latent_class import latent_class
 from .store.results import Results
 

@@ -37,6 +37,7 @@ class Flag(Word):
     WEAK_PRIORS = "weak_priors"
     POOR_FIT = "poor_fit"
     APPROXIMATE_PRIOR = "approximate_prior"
+    COMMON_OUTCOME = "common_outcome"
 
 
 class Basis(Word):

@@ -22,6 +22,7 @@ from .backend import StanSettings
 from .convergence import fit_program
 from .corrected_or import corrected_or_stan
 from .glmm import PARAMETERS, Glmm, GlmmPriors, sample_glmm
+from .joint.replicate import joint_replicate
 from .latent_class import sample_latent_class
 
 
@@ -171,5 +172,6 @@ REPLICATES: dict[str, Callable[[Setting], Replicate]] = {
     "latent_class_none": partial(_latent_class, "none"),
     "latent_class_fixed": partial(_latent_class, "fixed"),
     "latent_class_random": partial(_latent_class, "random"),
+    "joint": lambda setting: Replicate(*joint_replicate(setting.rng, setting.stan)),
     "wrong": partial(_corrected_or, "correlated", "crude"),  # misclassified data, fitted as if they were not
 }

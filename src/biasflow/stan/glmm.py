@@ -74,7 +74,7 @@ def meta_analysis(
         margin = LinkMargin(0, 1, model.link, limits)
         chains[name] = margin.at(chains[f"mean_{name}"])[0]
         best[name] = float(margin.at(np.array(best[f"mean_{name}"]))[0])
-    cautions = [*fit.cautions("the validation studies"), *_check_limits(tables, model)]
+    cautions = [*fit.cautions("the validation studies"), *check_limits(tables, model)]
     remarks = []
     if ml.boundary:
         remarks.append(f"The maximum-likelihood fit lies on the boundary: {', '.join(ml.boundary)}.")
@@ -96,7 +96,7 @@ def meta_analysis(
     return AccuracyFit(accuracy, parameters, cautions, chains, fit, remarks, kind=prior)
 
 
-def _check_limits(tables: Sequence[ValidationTable], model: Glmm) -> list[Caution]:
+def check_limits(tables: Sequence[ValidationTable], model: Glmm) -> list[Caution]:
     """Exact binomial tests, at 1% for all the studies together, that each accuracy lies within its limits."""
     tp, fn, fp, tn = np.array([(each.tp, each.fn, each.fp, each.tn) for each in tables], dtype=float).T
     found = []

@@ -11,9 +11,9 @@ from ...methods.arrays import Floats
 from ...methods.estimates import Basis, Caution, Flag, name_some, summarise_weighted
 from ...methods.psa import Confounding
 from ...methods.psa.chain import chain_remarks, correct_chain, draw_chain, start_chain
-from ...methods.table import Design, Measure, Table
+from ...methods.table import Design, Measure, Table, count_informing
 from ..convergence import StanFit
-from ..glmm import check_validation
+from ..glmm import FEW_STUDIES, check_limits
 from .biases import Kind
 from .curves import FAITHFUL
 from .program import least_accuracies
@@ -25,7 +25,6 @@ _UNLIKELY = 0.01
 _DOMINATED = 0.8  # of the prior's SD
 _SENSITIVE = 0.15  # of the interval's width
 _COMMON_OUTCOME = math.log(1.05)
-_FEW_STUDIES = 3
 
 
 def review_cautions(review: Review) -> list[Caution]:
@@ -35,7 +34,7 @@ def review_cautions(review: Review) -> list[Caution]:
         found.append(Caution("", f"The outcome is taken as rare, so each {' or '.join(others)} counts as an RR."))
     if effective := [study.label for study in review.studies if study.basis == Basis.EFFECTIVE_COUNTS]:
         found.append(Caution("", f"Effective tables, an approximation, stand in for {name_some(effective)}."))
-    if len(review.studies) - len(review.terms) < _FEW_STUDIES:
+    if len(review.studies) - len(review.terms) <= 2:
         text = "With so few studies, their heterogeneity, and so the interval, rests on the prior on tau."
         found.append(Caution(Flag.FEW_STUDIES, text))
     return found
@@ -43,7 +42,12 @@ def review_cautions(review: Review) -> list[Caution]:
 
 def bias_cautions(review: Review) -> list[Caution]:
     studies = review.studies
-    found = [each for source in review.chain.sources for each in check_validation(source.tables, source.model)]
+    found = []
+    for source in review.chain.sources:
+        found += check_limits(source.tables, source.model)
+        if count_informing(source.tables) <= FEW_STUDIES:
+            text = "With so few validation studies, the accuracy rests partly on the priors of their meta-analysis."
+            found.append(Caution(Flag.FEW_VALIDATION_STUDIES, text))
     for study in studies:
         # A confounder acts here as a ratio, so the remarks on a cohort's strata do not hold.
         given = replace(study.given, design=Design.CASE_CONTROL) if _is_cohort_odds(study) else study.given
