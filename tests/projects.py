@@ -111,7 +111,9 @@ def with_startup_code(folder, code):
     """An environment in which every Python process first runs some code: a way to inject faults."""
     folder.mkdir(exist_ok=True)
     (folder / "sitecustomize.py").write_text(code)
-    return os.environ | {"PYTHONPATH": str(folder)}
+    return os.environ | {
+        "PYTHONPATH": os.pathsep.join(filter(None, [str(folder), os.environ.get("PYTHONPATH")]))
+    }
 
 
 def snapshot(folder):

@@ -25,7 +25,7 @@ def test_the_docstring_is_complete_and_its_example_runs(name, tmp_path, monkeypa
     monkeypatch.chdir(tmp_path)
     if name == "Results":
         rows = [["Beijing", 126, 35, 100, 61]]
-        Project.create(tmp_path, rows, HEADER, analyses={"recall": PSA}, draws=4000).run()
+        Project.create(tmp_path, rows, HEADER, analyses={"recall": PSA}).run()
     runner, names = doctest.DocTestRunner(), {"bf": biasflow, **vars(sys.modules[value.__module__])}
     for test in doctest.DocTestFinder().find(value, name, globs=names):
         runner.run(test)

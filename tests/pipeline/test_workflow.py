@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import signal
 import subprocess
 import sys
@@ -108,11 +109,8 @@ def test_a_killed_module_resumes_with_no_unlock(project):
 @pytest.mark.slow
 def test_plain_snakemake_is_the_same_workflow(project):
     project.write_config(figures={"formats": ["svg"], "per_study_up_to": 0})
-    (project.folder / "Snakefile").write_text(
-        (REPOSITORY / "Snakefile")
-        .read_text()
-        .replace("workflow/Snakefile", biasflow("snakefile").stdout.strip())
-    )
+    shutil.copytree(Path(biasflow("snakefile").stdout.strip()).parent, project.folder / "workflow")
+    shutil.copy(REPOSITORY / "Snakefile", project.folder)
     snakemake(project, "--cores", "2", "results/summary.csv")
     assert "report.html" in snakemake(project, "--cores", "2")
     assert project.jobs_run_by() == []

@@ -34,7 +34,8 @@ def _number_or_text(text: str) -> object:
 
 
 def describe_file(file: TableFile[Any]) -> Iterator[str]:
-    yield f"{file.place}: {len(file.rows)} {file.kind} row{'s' if file.rows[1:] else ''}, layout: {file.layout}"
+    rows = "row" if len(file.rows) == 1 else "rows"
+    yield f"{file.place}: {len(file.rows)} {file.kind} {rows}, layout: {file.layout}"
     yield from (f"  {name:<18} ← {origin}" for name, origin in file.mapping.items())
     yield from (f"  {note}" for note in file.notes)
     skipped = [row for row in file.rows if row.skipped]

@@ -37,8 +37,8 @@ class Results:
     Examples
     --------
     >>> results = bf.Results("results")
-    >>> len(results.draws("recall", "Beijing").query("model == 'total'"))
-    4000
+    >>> results.draws("recall", "Beijing").model.unique().tolist()
+    ['systematic', 'total']
     """
 
     def __init__(self, folder: str | PathLike[str]) -> None:
