@@ -59,7 +59,19 @@ def parquet(path, rows):
     return path
 
 
-@pytest.mark.parametrize("write", [xlsx, xls, ods, parquet])
+def stata(path, rows, version=118):
+    import pandas
+
+    frame = pandas.DataFrame(rows[1:], columns=rows[0]).astype({"study": "category", "dose": "float32"})
+    frame.to_stata(path, write_index=False, version=version)
+    return path
+
+
+def old_stata(path, rows):
+    return stata(path, rows, 114)
+
+
+@pytest.mark.parametrize("write", [xlsx, xls, ods, parquet, stata, old_stata])
 def test_format_is_told_from_the_bytes(tmp_path, write):
     file = read_any(write(tmp_path / "misnamed.csv", ROWS))
     assert [(row.label, row.line, row.table, row.columns["dose"]) for row in file.rows] == [
@@ -68,7 +80,7 @@ def test_format_is_told_from_the_bytes(tmp_path, write):
     ]
 
 
-@pytest.mark.parametrize("write", [xlsx, xls, ods, parquet])
+@pytest.mark.parametrize("write", [xlsx, xls, ods, parquet, stata, old_stata])
 def test_a_truncated_file_is_explained(tmp_path, write):
     path = write(tmp_path / "t", ROWS)
     path.write_bytes(path.read_bytes()[:700])
@@ -102,6 +114,18 @@ def test_choosing_a_sheet(tmp_path):
     for sheet in (0, 4, "Third"):
         with pytest.raises(InputError, match="Sheet, Read me, Second"):
             read_any(path, sheet=sheet)
+
+
+def test_a_sheet_of_estimates_does_not_displace_one_of_counts(tmp_path):
+    def add_sheet(book):
+        sheet = book.create_sheet("Adjusted", 0)
+        sheet.append(["study", "OR", "lower", "upper"])
+        sheet.append(["Lee", 2, 1, 4])
+
+    path = xlsx(tmp_path / "t.xlsx", ROWS, add_sheet)
+    assert read_any(path).sheet == "Sheet"
+    with pytest.raises(InputError, match="several sheets"):
+        read_any(path, use="reported")
 
 
 def test_sheets_without_tables_and_hidden_ones_are_noted(tmp_path):

@@ -63,6 +63,9 @@ def test_person_time_survives_either_decimal_mark(save, reads_back, thousandths,
 HEADERS = [
     "",
     "study,tp,fn,fp,tn\n",
+    "study,OR,lower,upper,level\n",
+    "measure,yi,vi,OR (95% CI)\n",
+    "study,arm,events,n\n",
     ",x1i,t1i,x2i,t2i,design\n",
     "Comparison Number,Outcome Number,Events 1,Total 1,Events 2,Total 2\n",
 ]

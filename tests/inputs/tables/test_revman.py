@@ -1,6 +1,10 @@
+import io
+import math
+import zipfile
+
 import pytest
 
-from biasflow.inputs.tables import read_studies, select
+from biasflow.inputs.tables import limits, read_studies, select
 from biasflow.methods.table import Table
 
 WITH_SUBGROUPS = [
@@ -65,3 +69,106 @@ def test_revman_web_leaves_out_estimates_but_not_double_zeros(read):
     )
     assert [(row.label, row.columns["subgroup"]) for row in file.rows] == [("Lee", "Old"), ("Ng", "Young")]
     assert "Survival" in file.notes[0]
+
+
+def zipped(members, method=zipfile.ZIP_DEFLATED):
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", method) as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return buffer.getvalue()
+
+
+WEB = (
+    "Analysis group,Analysis number,Analysis name,Study,GIV Mean,GIV SE,Experimental cases,Experimental N,"
+    "Control cases,Control N,Mean\n1,1,Death,Lee,0,0,1,20,4,30,0.3\n"
+    "1,2,Survival,Ng,-0.5,0.2,0,20,0,30,0.606531\n1,3,Pain,Kim,1.5,0.2,0,20,0,30,1.5"
+)
+SETTINGS = (
+    "Analysis group,Analysis number,Effect measure\n1,1,Odds Ratio\n1,2,Hazard Ratio\n1,3,Mean Difference"
+)
+RM5 = """<?xml version="1.0" encoding="ISO-8859-1"?>
+<COCHRANE_REVIEW><STUDY ID="STD-1" NAME="Lee"/><STUDY ID="STD-2" NAME="Ng"/><COMPARISON><NAME>Drug</NAME>
+<DICH_OUTCOME EFFECT_MEASURE="OR"><NAME>Death</NAME><DICH_SUBGROUP><NAME>Âgés</NAME>
+<DICH_DATA STUDY_ID="STD-1" EVENTS_1="1" TOTAL_1="20" EVENTS_2="4" TOTAL_2="30"/>
+</DICH_SUBGROUP></DICH_OUTCOME>
+<IV_OUTCOME><NAME>Survival</NAME><EFFECT_MEASURE>Hazard Ratio</EFFECT_MEASURE>
+<IV_DATA STUDY_ID="STD-2" EFFECT_SIZE="0.60653066" SE="0.2" CI_START="0.40984" CI_END="0.89762"/></IV_OUTCOME>
+<IV_OUTCOME><NAME>Pain</NAME><EFFECT_MEASURE>Mean Difference</EFFECT_MEASURE>
+<IV_DATA STUDY_ID="STD-2" EFFECT_SIZE="50" SE="0.2" CI_START="49.6" CI_END="50.4"/></IV_OUTCOME>
+</COMPARISON></COCHRANE_REVIEW>""".encode("latin-1")
+EXPORT = (
+    "Comparison Number,Outcome Number,Subgroup Number,Name,Data Type,Effect Measure,Events 1,Total 1,"
+    "Events 2,Total 2,Effect Estimate,SE,CI Start,CI End\n1,1,0,Death,DIC,OR,1,20,4,30,0.3,,0.1,0.9\n"
+    "1,1,0,Lee,,,1,20,4,30,0.3,0.56,0.1,0.9\n1,2,0,Survival,IV,Hazard Ratio,0,0,0,0,0.6,,0.4,0.9\n"
+    "1,2,0,Ng,,,0,0,0,0,0.60653066,0.2,0.40984,0.89762"
+)
+
+
+@pytest.mark.parametrize(
+    ("content", "options"),
+    [
+        (RM5, {}),
+        (
+            zipped(
+                {
+                    "a/1-data.zip": zipped(
+                        {"1-data-rows.csv": WEB, "1-overall-estimates-and-settings.csv": SETTINGS}
+                    )
+                }
+            ),
+            {},
+        ),
+        (WEB, {"measure": "HR"}),
+        (EXPORT, {"use": "reported"}),
+    ],
+    ids=["rm5", "zip", "web", "export"],
+)
+def test_generic_inverse_variance_beside_counts(read, content, options):
+    counts, (ratio,) = (rows := read(content, **options).rows)[0], rows[1:]
+    assert (counts.label, counts.table) == ("Lee", Table(1, 4, 19, 26, "cohort"))
+    assert (ratio.label, ratio.columns["outcome"], ratio.table.measure) == ("Ng", "Survival", "HR")
+    assert (math.log(ratio.table.estimate), ratio.table.standard_error) == pytest.approx((-0.5, 0.2))
+
+
+@pytest.mark.parametrize("content", [WEB, EXPORT])
+def test_an_export_of_counts_gives_its_ratios_only_on_request(read, content):
+    file = read(content)
+    assert [row.label for row in file.rows] == ["Lee"]
+    assert any("use: reported" in note for note in file.notes)
+
+
+def test_an_export_with_no_counts_leaves_out_its_pooled_rows(read):
+    rows = [line.split(",") for line in EXPORT.splitlines()]
+    file = read([row[:6] + row[10:] for row in rows])
+    assert [(row.label, row.table.measure) for row in file.rows] == [("Lee", "OR"), ("Ng", "HR")]
+
+
+def test_the_real_files_give_the_tables_of_their_exports(shared):
+    found = [
+        {row.label: row.table for row in read_studies(shared / "layouts" / name).rows}
+        for name in ("revman5_Fleiss1993_CR.csv", "revman5_Fleiss1993.rm5", "revmanweb_Fleiss1993.zip")
+    ]
+    assert found[0] == found[1] == found[2]
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        (RM5[:300], "damaged"),
+        (b'<!DOCTYPE a [<!ENTITY b "c">]><COCHRANE_REVIEW>&b;</COCHRANE_REVIEW>', "DOCTYPE"),
+        (b"<COCHRANE_REVIEW>" + b"<P>" * 200, "limit of 100 levels"),
+        (zipped({"1-data.zip": zipped({"2-data.zip": zipped({"data-rows.csv": WEB})})}), "nested"),
+        (zipped({"data-rows.csv": WEB}, zipfile.ZIP_BZIP2), "method"),
+        (zipped({"studies.csv": WEB}), "Unpack it, and give the file"),
+    ],
+    ids=["cut", "entity", "deep", "nested", "bzip2", "other"],
+)
+def test_unusable_reviews(refusal, content, words):
+    assert words in refusal(content)
+
+
+def test_nested_zips_share_one_limit_on_size(refusal, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_UNPACKED_BYTES", 15_000)
+    inner = zipped({"figure.svg": "x" * 10_000})
+    assert "unpacks to more" in refusal(zipped({"1-data.zip": inner, "2-data.zip": inner}))

@@ -44,7 +44,7 @@ def test_wrong_count(refusal, cell, words):
         ("", "empty"),
         (HEADER, "no tables"),
         ("1,2,3,4\n5,6,7,8", "no column for"),
-        ("tp fn fp tn\n1 2 3 4", "separated by"),
+        ("tp:fn:fp:tn\n1:2:3:4", "separated by"),
         (b"\x89PNG\r\n\x1a\n\x00\x00", "not a text file"),
         (b"\x1f\x8b\x08", "gzip"),
         (b"PK\x03\x04broken", "workbook"),

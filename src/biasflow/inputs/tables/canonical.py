@@ -3,7 +3,9 @@
 import math
 from typing import Any
 
+from ...methods.reported import ReportedEstimate
 from .cells import number_text, possible_values, simplify
+from .estimate_columns import MARGINS, read_header
 from .header import Options, matches
 from .layouts import CANONICAL, CANONICAL_VALIDATION, COUNT_NAMES, TOTALS
 from .records import TableFile
@@ -14,14 +16,26 @@ def canonical_rows(file: TableFile[Any]) -> list[list[str]]:
     present = {cell for row in file.rows for cell in row.counts}
     cells = [cell for cell in COUNT_NAMES[file.kind] if cell in present]
     design = ["design"] if file.kind == "studies" else []
-    kept = [name for name in file.rows[0].columns if name not in ("study", *design)]
-    header = ["study", *cells, *design]
+    estimates = [row.table for row in file.rows if isinstance(row.table, ReportedEstimate)]
+    fields = ["measure", "estimate", "lower", "upper"] if estimates else []
+    fields += ["level"] if any(each.level != 0.95 for each in estimates) else []
+    fields += [name for name in MARGINS if any(getattr(each, name) for each in estimates)]
+    kept = [name for name in file.rows[0].columns if name not in ("study", *design, *file.estimate_headers)]
+    header = ["study", *cells, *fields, *design]
     lines = [header + _without_clashes(file, header, kept)]
     for row in file.rows:
         counts = [_text(row.counts[cell]) if cell in row.counts else "" for cell in cells]
+        reported = [_field(row.table, name) for name in fields]
         others = [row.columns[name] for name in design + kept]
-        lines.append([row.label, *counts, *(map(_with_point, others) if file.decimal == "," else others)])
+        lines.append(
+            [row.label, *counts, *reported, *(map(_with_point, others) if file.decimal == "," else others)]
+        )
     return lines
+
+
+def _field(table: object, name: str) -> str:
+    value = getattr(table, name) if isinstance(table, ReportedEstimate) else None
+    return number_text(value) if isinstance(value, float) else str(value or "")
 
 
 def _text(count: float | None) -> str:
@@ -44,5 +58,16 @@ def _without_clashes(file: TableFile[Any], header: list[str], kept: list[str]) -
     clashing = [at for name, found in own.find(names).items() if name not in TOTALS for at in found]
     for match in matches(names, Options(tuple(COUNT_NAMES), {})):
         clashing += match.used.values()
+    if "estimate" in header:
+        clashing += [
+            at
+            for at, name in enumerate(names)
+            if read_header(name).name or simplify(name) in ("measure", "level")
+        ]
     taken = {simplify(names[at]) for at in clashing}
-    return [f"{name} (not used)" if simplify(name) in taken and "%" not in name else name for name in kept]
+    return [
+        f"{name} (not used)"
+        if simplify(name) in taken and ("%" not in name or "estimate" in header)
+        else name
+        for name in kept
+    ]

@@ -27,7 +27,7 @@ class DecimalMarks(NamedTuple):
 
 def find_decimal_marks(sheet: Sheet, delimiter: str | None) -> DecimalMarks:
     """From the option, else the counts, else the other columns, else the custom of the delimiter."""
-    columns = sheet.number_columns
+    columns = sheet.count_columns
     counts = [entry.cells[index] for entry in sheet.entries for index in columns]
     if shown := sheet.options.decimal or _marks_shown(counts):
         return DecimalMarks(shown, shown, certain=True) if len(shown) == 1 else DecimalMarks(None, None)
@@ -86,12 +86,12 @@ def read_counts(sheet: Sheet, marks: DecimalMarks) -> None:
     used, noted = sheet.match.used, marks.certain
     for entry in sheet.entries:
         for name, index in used.items():
-            text = entry.cells[index]
+            text = "" if entry.use == "reported" else entry.cells[index]
             try:
                 entry.typed[name] = value = read_count(text, name, marks)
             except ValueError as error:
-                sheet.refuse(str(error), entry.line, index)
-                entry.typed[name], entry.wrong = None, True
+                sheet.refuse_row(entry, str(error), index)
+                entry.typed[name] = None
                 continue
             if not noted and cells.is_ambiguous(text):
                 noted = True
@@ -104,8 +104,8 @@ def read_counts(sheet: Sheet, marks: DecimalMarks) -> None:
             if value is not None and value < 0:
                 total, part = (used[name] for name in sheet.match.formulas[cell])
                 above = f"is above its total of {entry.cells[total]} in column {sheet.headers[total]!r}"
-                sheet.refuse(f"{entry.cells[part]} {above}. Correct one of them", entry.line, part)
-                entry.wrong = True
+                sheet.refuse_row(entry, f"{entry.cells[part]} {above}. Correct one of them", part)
+                entry.counts[cell] = None
 
 
 def _table_cells(typed: Counts, match: Match) -> Counts:
@@ -127,7 +127,8 @@ def read_count(text: str, name: str, marks: DecimalMarks) -> float | None:
     is_time = name in TIMES
     value = cells.value_of(text, marks.general if is_time else marks.counts)
     if value is None:
-        raise ValueError(_why_not_a_number(text))
+        fix = "Type the count alone, or NA if it is missing"
+        raise ValueError(spreadsheet_fault(text) or f"{cells.shorten(text)!r} is not a number. {fix}")
     # Among plain counts, 12.000 is as likely to be twelve thousand as twelve.
     if (
         not is_time
@@ -146,16 +147,15 @@ def read_count(text: str, name: str, marks: DecimalMarks) -> float | None:
     return int(value) if value.is_integer() else value
 
 
-def _why_not_a_number(text: str) -> str:
+def spreadsheet_fault(text: str) -> str:
+    """What a spreadsheet did to a cell that should hold a number, and the fix; or "" if nothing."""
     if text == cells.UNCALCULATED:
         return "the formula has no stored result. Open the workbook in a spreadsheet program and save it"
     if text.startswith(("#", "Err:")):
-        return f"{cells.shorten(text)} is a spreadsheet error. Mend the formula, or type the count or NA"
+        return f"{cells.shorten(text)} is a spreadsheet error. Mend the formula, or type the number or NA"
     if _DATE.match(text):
-        return (
-            f"{cells.shorten(text)} is a date or time. Format the cell as a number and type the count again"
-        )
-    return f"{cells.shorten(text)!r} is not a number. Type the count alone, or NA if it is missing"
+        return f"{cells.shorten(text)} is a date or time. Format the cell as a number and type it again"
+    return ""
 
 
 def count_or_none(text: str, name: str, marks: DecimalMarks) -> float | None:
@@ -187,7 +187,7 @@ def check_other_layout(sheet: Sheet, other: Match, marks: DecimalMarks) -> None:
     """A second layout in the same header is harmless only if it gives the same tables."""
     for entry in sheet.entries:
         typed = {name: count_or_none(entry.cells[index], name, marks) for name, index in other.used.items()}
-        if not entry.wrong and _table_cells(typed, other) != entry.counts:
+        if not entry.problems and entry.use != "reported" and _table_cells(typed, other) != entry.counts:
             first, second = (
                 columns_line({name: sheet.headers[index] for name, index in match.used.items()})
                 for match in (sheet.match, other)

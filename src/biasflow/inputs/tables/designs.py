@@ -2,10 +2,13 @@
 
 import json
 import re
+from collections import Counter
 from functools import lru_cache
 
 from ...methods.table import CELLS
-from .cells import is_missing_text, shorten, words
+from .cells import is_missing_text, shorten, simplify, words
+from .estimates import USUAL_DESIGNS
+from .header import columns_line
 from .layouts import RATE_CELLS, TIMES
 from .sheet import Entry, Sheet
 
@@ -46,7 +49,7 @@ def design_of(text: str) -> str:
 
 def _find_design_column(sheet: Sheet, given: str) -> int | None:
     """The column that holds nothing but designs, whatever its header. Asks about any that only may."""
-    entries, taken = sheet.entries, sheet.label_columns + sheet.number_columns
+    entries, taken = sheet.entries, sheet.label_columns + sheet.count_columns
     sure: dict[tuple[str, ...], int] = {}
     doubtful = []
     for index, header in enumerate(sheet.headers):
@@ -71,40 +74,68 @@ def _find_design_column(sheet: Sheet, given: str) -> int | None:
 
 
 def _design_line(sheet: Sheet, index: int) -> str:
-    return f"`columns: {{design: {json.dumps(sheet.headers[index], ensure_ascii=False)}}}`"
+    return f"`{columns_line({'design': sheet.headers[index]})}`"
 
 
-def assign_designs(sheet: Sheet) -> int | None:
-    """Set each entry's design and keep only the counts that it needs. Returns the column of designs."""
-    match, given = sheet.match, design_of(sheet.options.design or "")
+def read_designs(sheet: Sheet) -> int | None:
+    """Give each entry the design that the file or the user states. Returns the column of designs."""
+    given = design_of(sheet.options.design or "")
     if (column := sheet.column("design")) is None:
         column = _find_design_column(sheet, given)
+    for entry in sheet.entries:
+        text = "" if column is None else entry.cells[column]
+        entry.design = design_of(text) or given
+        if not design_of(text) and not is_missing_text(text):
+            sheet.refuse_row(entry, f"{shorten(text)!r} is not a design. Type {CHOICES}", column)
+            entry.design = str(text)
+            if sheet.options.keep_bad_rows:  # or a `where` on the design would leave it out unseen
+                sheet.warnings.append(entry.problems[-1])
+    return column
+
+
+def complete_designs(sheet: Sheet) -> None:
+    """Assume a design where none is stated, and keep only the counts that each design needs."""
+    match = sheet.match
     # Events by arm imply a cohort, unless the user has given the columns other meanings.
     by_arm = match.layout.by_arm and not any(name in sheet.options.columns for name in match.used)
     implied = "cohort" if by_arm or "exposed_total" in match.used else "case_control"
-    assumed = 0
+    assumed: Counter[str] = Counter()
     for entry in sheet.entries:
-        text = "" if column is None else entry.cells[column]
-        if not design_of(text) and not is_missing_text(text):
-            sheet.refuse(f"{shorten(text)!r} is not a design. Type {CHOICES}", entry.line, column)
-        stated = design_of(text) or given
-        is_rate = _is_rate(sheet, entry, stated)
-        assumed += not (is_rate or stated)
-        entry.columns["design"] = "rate" if is_rate else stated or implied
-        entry.counts = {cell: entry.counts.get(cell) for cell in (RATE_CELLS if is_rate else CELLS)}
+        if entry.estimate:
+            design = entry.design or USUAL_DESIGNS[entry.estimate.measure]
+            is_rate = (
+                any(entry.counts.get(cell) is not None for cell in TIMES)
+                and entry.counts.get(CELLS[2]) is None
+            )
+        elif not match.used or (entry.skipped and not entry.problems):
+            design, is_rate = entry.design, TIMES[0] in entry.counts and CELLS[2] not in entry.counts
+        else:
+            is_rate = _is_rate(sheet, entry, entry.design)
+            design = "rate" if is_rate else entry.design or implied
+        if design and not entry.design and (entry.estimate or not is_rate):
+            assumed[design] += 1
+        entry.columns["design"] = design
+        if match.used:
+            entry.counts = {cell: entry.counts.get(cell) for cell in (RATE_CELLS if is_rate else CELLS)}
     if assumed:
-        which = "" if assumed == len(sheet.entries) else f" for {assumed} of the rows"
+        which = "" if assumed.total() == len(sheet.entries) else f" for {assumed.total()} of the rows"
         fix = "To change it, set `design:` or fill in a design column"
-        sheet.notes.append(f"No design is given{which}, so {implied} was assumed. {fix}.")
+        sheet.notes.append(f"No design is given{which}, so {' or '.join(assumed)} was assumed. {fix}.")
     # Case-control studies are often typed into a layout of arms with the cases as one arm.
-    if by_arm and any(entry.columns["design"] == "case_control" for entry in sheet.entries):
+    is_doubtful = by_arm and not _names_exposure(sheet)
+    if is_doubtful and any(
+        entry.design == "case_control" and any(entry.counts.values()) for entry in sheet.entries
+    ):
         other = {_TRANSPOSED.get(name, name): sheet.headers[at] for name, at in match.used.items()}
         sheet.warnings.append(
             f"{sheet.place}: this layout is read as cases among the exposed, then among the unexposed. If "
             "its case-control rows hold the exposed among cases, then among controls, their corrections will "
             f"be wrong: put them in a file of their own with columns: {json.dumps(other, ensure_ascii=False)}"
         )
-    return column
+
+
+def _names_exposure(sheet: Sheet) -> bool:
+    return any(re.search("(un|non|not)exp", simplify(sheet.headers[at])) for at in sheet.count_columns)
 
 
 def _is_rate(sheet: Sheet, entry: Entry, design: str) -> bool:
@@ -112,7 +143,7 @@ def _is_rate(sheet: Sheet, entry: Entry, design: str) -> bool:
     if TIMES[0] not in counts:
         if design == "rate":
             fix = "Add exposed_time and unexposed_time, or change the design"
-            sheet.refuse(f"the design is rate, but the file has no person-time. {fix}", entry.line)
+            sheet.refuse_row(entry, f"the design is rate, but the file has no person-time. {fix}")
         return False
     if design == "rate" or CELLS[2] not in counts:
         return True
@@ -120,5 +151,5 @@ def _is_rate(sheet: Sheet, entry: Entry, design: str) -> bool:
     has_controls = any(counts[cell] is not None for cell in CELLS[2:])
     if has_time and has_controls and not design:
         fix = "Choose with `design:` or a design column: rate for person-time, cohort for people"
-        sheet.refuse(f"the row has both person-time and numbers of people. {fix}", entry.line)
+        sheet.refuse_row(entry, f"the row has both person-time and numbers of people. {fix}")
     return has_time and not has_controls

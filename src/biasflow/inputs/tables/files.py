@@ -12,46 +12,57 @@ from pathlib import Path
 from ...errors import InputError
 from ..text import ASSUMED_ENCODING, decode
 from .cells import listing, trim
-from .header import Line, Options, explain_no_header, is_header
+from .header import FoundHeader, Line, Options, explain_no_header, find_header
 from .limits import MAX_FILE_BYTES, MAX_TITLE_ROWS, check_size
 from .records import place_of
-from .workbook import Grid, read_parquet, read_workbook
+from .reviews import read_revman_zip, read_rm5
+from .workbook import Grid, read_parquet, read_stata, read_workbook
 
 _DELIMITERS = ",;\t|"
+SPACES = ("  ", " ")  # two or more, which lets a label hold one, or any number
 _DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
 _END = "\x00"  # which decoded text never holds
 _HEAD_CHARACTERS = 500_000
 
 
-def open_table(path: Path, options: Options) -> tuple[Grid, int]:
-    """The one sheet that holds a table, and the position of the header among its lines."""
+def open_table(path: Path, options: Options) -> tuple[Grid, FoundHeader]:
+    """The one sheet that holds a table, and its header."""
     grids = [grid for grid in _grids(path, options) if grid.lines]
     if not grids:
         what = "the file" if options.sheet is None else f"sheet {options.sheet!r}"
         raise InputError(f"{path}: {what} is empty. It needs a header and a row for each study.")
-    found = [(grid, at) for grid in grids if (at := _find_header(grid, options)) is not None]
+    found = [(grid, header) for grid in grids if (header := find_header(grid.lines, options))]
     if not found:
         raise InputError(*(explain_no_header(g.lines, place_of(path, g.sheet), options) for g in grids))
+    if options.use == "counts":  # a sheet of counts in a known layout is taken without asking
+        found = [(grid, header) for grid, header in found if header.rank == (0,)] or found
     if len(found) > 1:
         names = listing(repr(grid.sheet) for grid, _ in found)
         raise InputError(f"{path}: several sheets hold tables: {names}. Choose one with `sheet:`.")
-    grid, at = found[0]
+    grid, header = found[0]
     if others := [repr(other.sheet) for other in grids if other is not grid]:
         grid.notes.append(f"Sheets with no such table were left out: {listing(others)}.")
-    return grid, at
-
-
-def _find_header(grid: Grid, options: Options) -> int | None:
-    head = grid.lines[:MAX_TITLE_ROWS]
-    return next((at for at, (_, cells) in enumerate(head) if is_header(cells, options)), None)
+    return grid, header
 
 
 def _grids(path: Path, options: Options) -> list[Grid]:
     data, sheet = _read_bytes(path), options.sheet
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+    is_zip = data.startswith(b"PK\x03\x04")
+    review = read_revman_zip(data, path) if is_zip else None
+    if not review and (is_zip or data.startswith(b"\xd0\xcf\x11\xe0")):
         return read_workbook(data, path, sheet)
     if sheet is not None:
         raise InputError(f"{path}: this is not a workbook, so it has no sheet {sheet!r}. Remove `sheet:`.")
+    if review:
+        return [review]
+    if re.match(
+        rb"\W*(<\?xml[^>]*>\s*)?(<!.*?)?<COCHRANE_REVIEW",
+        data[:10_000].removeprefix(b"\xef\xbb\xbf"),
+        re.DOTALL,
+    ):
+        return [read_rm5(data, path)]
+    if re.match(rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01", data):
+        return [read_stata(data, path)]
     if data.startswith(b"PAR1") and (data.endswith(b"PAR1") or b"\x00" in data):
         return [read_parquet(data, path)]
     if data.startswith(b"\x1f\x8b"):
@@ -96,18 +107,36 @@ def _read_text(data: bytes, place: str, options: Options) -> Grid:
 
 def _find_delimiter(text: str, options: Options) -> str:
     """The delimiter that gives a known header or, failing that, the most cells."""
-    sizes = dict.fromkeys(_DELIMITERS, 0)
-    for delimiter in _DELIMITERS:
+    heads: dict[str, list[Line]] = {delimiter: [] for delimiter in (*_DELIMITERS, *SPACES)}
+    ranks: dict[str, tuple[int, ...]] = {}
+    for delimiter, lines in heads.items():
+        if delimiter in SPACES and any(each not in SPACES for each in ranks):
+            break
         with suppress(InputError):
-            for _, cells in islice(_split(text[:_HEAD_CHARACTERS], delimiter), MAX_TITLE_ROWS):
-                if is_header(cells, options):
-                    return delimiter
-                sizes[delimiter] += len(cells) - 1
-    return max(sizes, key=lambda delimiter: sizes[delimiter])
+            lines.extend(islice(_split(text[:_HEAD_CHARACTERS], delimiter), 2 * MAX_TITLE_ROWS))
+        if not (header := find_header(lines, options)):
+            continue
+        if delimiter not in SPACES:
+            if header.rank == (0,):
+                return delimiter
+            ranks[delimiter] = header.rank
+        else:
+            # Any title has spaces, so the rows must bear the header out. R numbers them in an extra cell.
+            width, *below = (len(cells) for _, cells in lines[header.position :])
+            if 2 * (below.count(width) + below.count(width + 1)) >= len(below):
+                ranks[delimiter] = (-below.count(width),)
+    if ranks:
+        return min(ranks, key=lambda delimiter: ranks[delimiter])
+    sizes = {each: sum(len(cells) - 1 for _, cells in heads[each][:MAX_TITLE_ROWS]) for each in _DELIMITERS}
+    return max(sizes, key=lambda delimiter: sizes[delimiter]) if any(sizes.values()) else " "
 
 
 def _split(text: str, delimiter: str, place: str = "") -> Iterator[Line]:
     """The lines that hold anything. With a `place`, the limits on size are checked too."""
+    if delimiter in SPACES:
+        text = re.sub(r"(?m)^[ \t]+|(?<![ \t])[ \t]+(?=\r|$)", "", text)
+        delimiter = " " if delimiter == " " else "\t"
+        text = re.sub(r"[ \t]{2,}|\t", delimiter, text)
     stream = io.StringIO(f"{text}\n{_END}", newline="")
     reader = csv.reader(stream, delimiter=delimiter, skipinitialspace=True)
     number, rows, width = 1, 0, 0

@@ -1,19 +1,37 @@
 """Recognise a header by its names, and explain one that is not recognised."""
 
+import json
+import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from functools import cached_property
+from typing import NamedTuple
 
 from ...errors import InputError
 from ...methods.table import CELLS
 from .cells import is_number, listing, matching, simplify
-from .layouts import BY_ARM, COUNT_NAMES, LAYOUTS, RATE_CELLS, TABLE_CELLS, VALIDATION_CELLS, Layout, formulas
+from .estimate_columns import ESTIMATE_NAMES, FORMS, find_estimate_columns, gives_estimates
+from .intervals import read_cell
+from .layouts import (
+    ARM_NAMES,
+    ARM_PER_ROW,
+    BY_ARM,
+    COUNT_NAMES,
+    LAYOUTS,
+    RATE_CELLS,
+    TABLE_CELLS,
+    VALIDATION_CELLS,
+    WORDED_LAYOUTS,
+    Layout,
+    formulas,
+)
 from .limits import MAX_COLUMNS, MAX_TITLE_ROWS
 from .records import Kind
 
 Line = tuple[int, list[str]]  # a line number and its cells
 
+_PLAIN_YAML = re.compile(r"(?!(yes|no|true|false|on|off|null)$)[a-z][\w .]*", re.IGNORECASE)
 _MEANINGS_OF_LETTERS = {
     "studies": {
         "If a and b are the cases (as in episensr)": CELLS,
@@ -24,12 +42,15 @@ _MEANINGS_OF_LETTERS = {
         "If a and b are truly positive": VALIDATION_CELLS,
     },
 }
-_MAPPINGS = {
+_MAPPINGS: dict[Kind, dict[str, tuple[str, ...]]] = {
     "studies": {
         "Events and totals in each arm": BY_ARM,
         "The exposed and totals among cases and controls": (CELLS[0], "cases", CELLS[2], "controls"),
         "The four cells, where controls are the people without the outcome": CELLS,
         "Events and person-time": RATE_CELLS,
+        "A ratio and its limits": FORMS[0],
+        "The log of a ratio and its standard error": FORMS[2],
+        "One arm in each row": ARM_NAMES[:3],
     },
     "validation": {
         "The right results among all with (np) and without (nn) the condition": ("tp", "np", "tn", "nn"),
@@ -48,6 +69,10 @@ class Options:
     encoding: str | None = None
     decimal: str | None = None
     design: str | None = None
+    use: str = "counts"
+    measure: str | None = None
+    keep_bad_rows: bool = False
+    exposed_arm: str | None = None  # from `columns:`, where it alone is no header
 
 
 @dataclass(frozen=True)
@@ -64,10 +89,18 @@ class Match:
         return {name: self.positions[name][0] for formula in self.formulas.values() for name in formula}
 
 
+class FoundHeader(NamedTuple):
+    rank: tuple[int, ...]  # the lower, the surer; the first is 0 or 1 for counts
+    position: int
+    matches: list[Match]
+
+
 def check_mapping(options: Options, place: str) -> tuple[tuple[Kind, ...], dict[str, str]]:
     """The kinds of file that fit `columns:`, and that mapping with its names spelled canonically."""
-    others = ["study", "design"] if "studies" in options.kinds else ["study"]
-    names = others + [name for kind in options.kinds for name in COUNT_NAMES[kind]]
+    allowed = {kind: ["study", *COUNT_NAMES[kind]] for kind in options.kinds}
+    if "studies" in allowed:
+        allowed["studies"] += ["design", *ESTIMATE_NAMES, *ARM_NAMES, "exposed_arm"]
+    names = list(dict.fromkeys(name for each in allowed.values() for name in each))
     mapped, problems = {}, []
     for typed, header in options.columns.items():
         name = next((name for name in names if simplify(name) == simplify(typed)), None)
@@ -75,13 +108,13 @@ def check_mapping(options: Options, place: str) -> tuple[tuple[Kind, ...], dict[
             close = "".join(f" Did you mean {each}?" for each in get_close_matches(typed, names, 1))
             problems.append(
                 f"{place}: {typed!r} in `columns:` is not a canonical name.{close} Write `name: the file's "
-                f"header`, with a name from {listing(names)}."
+                f"header`, with a name from {listing(names, 50)}."
             )
         elif name in mapped:
             problems.append(f"{place}: `columns:` gives {typed!r} twice. Keep one.")
         else:
             mapped[name] = str(header)
-    kinds = tuple(kind for kind in options.kinds if set(mapped) <= {*others, *COUNT_NAMES[kind]})
+    kinds = tuple(kind for kind in options.kinds if set(mapped) <= {"design", *allowed[kind]})
     if not kinds:
         problems.append(f"{place}: `columns:` mixes the names of studies and validation files. Use one set.")
     if problems:
@@ -89,7 +122,7 @@ def check_mapping(options: Options, place: str) -> tuple[tuple[Kind, ...], dict[
     return kinds, mapped
 
 
-def matches(cells: list[str], options: Options) -> list[Match]:
+def matches(cells: list[str], options: Options, layouts: tuple[Layout, ...] = LAYOUTS) -> list[Match]:
     mapped = {name: matching(header, cells) for name, header in options.columns.items()}
     if not all(mapped.values()):
         return []
@@ -97,19 +130,63 @@ def matches(cells: list[str], options: Options) -> list[Match]:
         if complete := formulas(kind, mapped):
             return [Match(Layout("columns: mapping", COUNT_NAMES[kind], ""), mapped, complete)]
     found = []
-    for layout in LAYOUTS:
+    for layout in layouts:
         positions = layout.find(cells) | mapped
         if layout.kind in options.kinds and (complete := formulas(layout.kind, positions)):
             found.append(Match(layout, positions, complete))
     return found
 
 
-def is_header(cells: list[str], options: Options) -> bool:
-    return 4 <= len(cells) <= MAX_COLUMNS and bool(matches(cells, options))
+def find_header(lines: list[Line], options: Options) -> FoundHeader | None:
+    """Layouts with known names come first, then counts in other words, then estimates, then single arms."""
+    head = [cells if len(cells) <= MAX_COLUMNS else [] for _, cells in lines[: 2 * MAX_TITLE_ROWS]]
+    candidates = {
+        at: cells
+        for at, cells in enumerate(head[:MAX_TITLE_ROWS])
+        if all(matching(header, cells) for header in options.columns.values())
+    }
+    for rank, layouts in enumerate((LAYOUTS, WORDED_LAYOUTS)):
+        for at, cells in candidates.items():
+            if len(cells) >= 4 and (found := matches(cells, options, layouts)):
+                return FoundHeader((rank,), at, found)
+    if "studies" not in options.kinds:
+        return None
+    headers = []
+    wants_counts = options.use == "counts" and not set(options.columns).isdisjoint([*CELLS[:2], *ARM_NAMES])
+    for at, cells in candidates.items():
+        if any(read_cell(cell).numbers for cell in cells if not cell.isdigit()):
+            continue
+        columns = find_estimate_columns(cells, head[at + 1 :], options.columns)
+        if not wants_counts and gives_estimates(columns, head[at + 1 :]):
+            mapped = {name: matching(header, cells) for name, header in options.columns.items()}
+            match = Match(Layout("reported estimates", (), ""), mapped, {})
+            headers.append(FoundHeader((2, -len(columns), -len(cells)), at, [match]))
+        if arms := _match_arms(cells, options):
+            headers.append(FoundHeader((3,), at, [arms]))
+    return min(headers, key=lambda header: header.rank, default=None)
+
+
+def _match_arms(cells: list[str], options: Options) -> Match | None:
+    positions = ARM_PER_ROW.find(cells) | {
+        name: matching(header, cells) for name, header in options.columns.items()
+    }
+    sizes = [name for name in ("total", "non_events") if name in positions][:1] + ["time"] * (
+        "time" in positions
+    )
+    if not sizes or "arm" not in positions or "events" not in positions:
+        return None
+    is_case_control = sizes == ["non_events"] and simplify(cells[positions["non_events"][0]]) == "controls"
+    layout = replace(ARM_PER_ROW, by_arm=not is_case_control)
+    return Match(layout, positions, {name: (name,) for name in ("arm", "events", *sizes)})
 
 
 def columns_line(columns: Mapping[str, str]) -> str:
-    return "columns: {" + ", ".join(f"{name}: {header}" for name, header in columns.items()) + "}"
+    """The line for a config, with quotes around any header that YAML would not take as it stands."""
+    items = (
+        f"{name}: {header if _PLAIN_YAML.fullmatch(header) else json.dumps(header, ensure_ascii=False)}"
+        for name, header in columns.items()
+    )
+    return "columns: {" + ", ".join(items) + "}"
 
 
 def explain_no_header(lines: list[Line], place: str, options: Options) -> str:
@@ -129,9 +206,9 @@ def explain_no_header(lines: list[Line], place: str, options: Options) -> str:
             f"{place}: the columns a, b, c, d mean different cells in different tools. "
             f"Say which by pasting one of these lines beside the file's `path:`.{choices}"
         )
-    if sum(map(bool, cells)) < 4:
-        fix = "Columns must be separated by commas, semicolons, tabs or |."
-        return f"{place}: found no header with four columns of counts. {present} {fix}"
+    if sum(map(bool, cells)) < 2:
+        fix = "Columns must be separated by commas, semicolons, tabs, | or spaces."
+        return f"{place}: found no header with columns of counts or estimates. {present} {fix}"
     kind, lacking = _fewest_lacking(cells, options)
     return (
         f"{place}: found no column for {listing(lacking)}. {present} Give the {kind} file a header with "
@@ -158,7 +235,7 @@ def _likeness_to_header(cells: list[str], options: Options) -> tuple[int, int]:
 def _fewest_lacking(cells: list[str], options: Options) -> tuple[Kind, list[str]]:
     """The fewest cells that must be mapped to complete some layout."""
     candidates = []
-    for layout in (layout for layout in LAYOUTS if layout.kind in options.kinds):
+    for layout in (layout for layout in LAYOUTS + WORDED_LAYOUTS if layout.kind in options.kinds):
         present = {*layout.find(cells), *options.columns}
         for table in TABLE_CELLS[layout.kind]:
             lacking = [cell for cell in table if cell not in present]

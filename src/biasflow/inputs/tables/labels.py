@@ -1,15 +1,36 @@
 """Label the studies, and make the labels unique whatever the order of the rows."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import count
 
-from .cells import is_missing_text, is_number, lines_phrase, simplify, tidy
+from .cells import is_missing_text, is_number, lines_phrase, simplify, tidy, words
 from .sheet import Entry, Sheet, first_filled_column
 
 _AUTHORS = ("author", "authors", "firstauthor")
 _LABELS = ("study", "studlab", "studyname", "studylabel", *_AUTHORS, "trial", "id", "studyid")
 _YEARS = ("year", "publicationyear", "pubyear")
+_LABEL_WORDS = re.compile(
+    r"(stud(y|ies|ie)|[eé]tude|estudio|authors?|aut(or|eur)|trials?|references?|ref|citation|paper|article"
+    r"|publication|source|label|slab|name|trialnam|surname|acronym)"
+)
+_BESIDE_LABEL = {
+    "first",
+    "1",
+    "st",
+    "last",
+    "lead",
+    "year",
+    "yr",
+    "date",
+    "and",
+    "or",
+    "of",
+    "subgroup",
+    "id",
+    "s",
+}
 _LONGEST_QUALIFIER = 60
 
 
@@ -29,7 +50,7 @@ def name_entries(sheet: Sheet, study: int | None, revman: bool) -> None:
     if not columns and not sheet.headers[first := first_filled_column(sheet)]:
         # An unnamed first column of words holds the labels, as in a table from R or pandas.
         columns = [] if any(is_number(entry.cells[first]) for entry in sheet.entries) else [first]
-    sheet.label_columns = columns
+    sheet.label_columns = columns = columns or _label_by_words(sheet)
     if not columns:
         return
     for entry in sheet.entries:
@@ -37,6 +58,32 @@ def name_entries(sheet: Sheet, study: int | None, revman: bool) -> None:
         year = tidy(entry.cells[columns[-1]]).removesuffix(".0").removesuffix(",0")
         if entry.name and not is_missing_text(year) and year not in entry.name:
             entry.name += f" {year}"
+
+
+def _label_by_words(sheet: Sheet) -> list[int]:
+    """A header such as "Reference" may mean something else, so its cells must look like labels too."""
+    simple = [simplify(header) for header in sheet.headers]
+    for index, header in enumerate(sheet.headers):
+        found = set(words(header)) - _BESIDE_LABEL
+        if not found or not all(map(_LABEL_WORDS.fullmatch, found)) or index in sheet.number_columns:
+            continue
+        if simple[index] in (
+            "publicationyear",
+            "yearofpublication",
+            "studyyear",
+            "yearofstudy",
+            "publicationdate",
+        ):
+            continue
+        texts = [entry.cells[index] for entry in sheet.entries if entry.cells[index]]
+        is_varied = len(set(texts)) > min(1, len(texts) - 1) and 2 * len(set(texts)) >= len(texts)
+        is_sure = found & {"study", "author", "authors"} or all(
+            re.search(r"\D(19|20)\d\d", text) for text in texts
+        )
+        if not all(map(is_number, texts)) and (is_varied or is_sure):
+            years = [simple.index(year) for year in _YEARS if year in simple and "author" in simple[index]]
+            return [index, *years[:1]]
+    return []
 
 
 def unique_labels(sheet: Sheet) -> list[str]:
@@ -88,18 +135,25 @@ def _is_word(text: str) -> bool:
 
 
 def _counts(entry: Entry) -> tuple[float, ...]:
-    return tuple([-1 if value is None else value for value in entry.counts.values()])
+    counts = [-1 if value is None else value for value in entry.counts.values()]
+    if entry.estimate:
+        counts += [entry.estimate.estimate, entry.estimate.lower, entry.estimate.upper]
+    return tuple(counts)
 
 
 def _warn_of_duplicates(sheet: Sheet) -> None:
     groups = defaultdict(list)
     for entry in sheet.entries:
-        if any(entry.counts.values()):
+        if any(entry.counts.values()) or entry.estimate:
             groups[entry.name, _counts(entry)].append(entry)
     for (name, _), group in groups.items():
         if len(group) > 1:
             exact = all(entry.columns == group[0].columns for entry in group)
-            what = "exact duplicates" if exact else "duplicates in label and counts"
+            what = (
+                "exact duplicates"
+                if exact
+                else f"duplicates in label and {'estimate' if group[0].estimate else 'counts'}"
+            )
             sheet.warnings.append(
                 f"The rows on {lines_phrase([entry.line for entry in group])}{f' ({name})' if name else ''} "
                 f"are {what}. All were kept; delete any that was entered twice."

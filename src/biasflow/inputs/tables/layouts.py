@@ -53,7 +53,8 @@ class Layout:
 
 @lru_cache(maxsize=50_000)
 def _name_of(header: str, names: tuple[str, ...], patterns: str) -> str | None:
-    simple = "" if "%" in header else simplify(header)  # "TP (%)" is no count
+    # "TP (%)" is no count, and "No. events" is not "no events".
+    simple = "" if "%" in header else simplify(re.sub(r"(?i)\bno\. ", "number ", header))
     fitting = (name for name, each in zip(names, patterns.split(), strict=True) if re.fullmatch(each, simple))
     return next(fitting, None)
 
@@ -87,6 +88,69 @@ LAYOUTS = (
     CANONICAL_VALIDATION,
     Layout("n11, n10, n01, n00", VALIDATION_CELLS, "n11 n10 n01 n00"),
     Layout("tpos, fneg, fpos, tneg", VALIDATION_CELLS, "tpos fneg fpos tneg"),
+)
+
+
+EXPOSED = "exposed|exposure|expo?"
+UNEXPOSED = "(un|non|not)expo?(sed|sure)?|noexposure|untreated"
+TREATED = "treat(ed|ment)?|trt|tx|intervention|int|experimental|active"
+CONTROL = "controls?|ctrl?|con|cont|placebo|comparator|comparison|reference"
+_EVENTS = "n?(events?|cases?|deaths?)|evt?|dead|died"
+_NON_EVENTS = "n?(no|non|without)(events?|cases?|deaths?)|alive|survivors"
+_TOTAL = "n|n?tot(al)?n?|all|(sample|group)?size|participants|patients|subjects|n?atrisk"
+_TIME = "(person|patient)?time|(person|patient)years|pyears|pyrs|pys?"
+_FILLER = "(number|num|nr|noof|of|in|the|among|group|arm)*"
+
+
+def _both(first: str, second: str) -> str:
+    """A header of two words in either order, as in "number of events in the control group"."""
+    return f"{_FILLER}(({first}){_FILLER}({second})|({second}){_FILLER}({first})){_FILLER}"
+
+
+def _arm_layouts(exposed: str, unexposed: str) -> list[Layout]:
+    events, total = (f"{_EVENTS}|[erx]", _TOTAL) if len(exposed) == 1 else (_EVENTS, _TOTAL)
+    forms = {
+        (*BY_ARM[::2], *BY_ARM[1::2], *TIMES): (events, total, _TIME),
+        CELLS: (events, _NON_EVENTS),
+    }
+    return [
+        Layout(
+            "events by arm",
+            names,
+            " ".join(_both(arm, each) for each in counts for arm in (exposed, unexposed)),
+            True,
+        )
+        for names, counts in forms.items()
+    ]
+
+
+# Both arms are named in the same style, since "controls" beside "unexposed" are people without the outcome.
+# Arms that are only numbered are left to the user: 1 is the control in some tools.
+_ARMS = [
+    (EXPOSED, UNEXPOSED),
+    (f"{EXPOSED}|{TREATED}", f"{CONTROL}|untreated"),
+    ("e", "c"),
+    ("t", "c"),
+    ("i", "c"),
+]
+_GROUPS = ("n?cases?", "n?(controls?|ctrls?|noncases)")
+WORDED_LAYOUTS = (
+    *(layout for arms in _ARMS for layout in _arm_layouts(*arms)),
+    Layout(
+        "cases and controls",
+        (*CELLS, "cases", "controls"),
+        " ".join(
+            [_both(group, arm) for group in _GROUPS for arm in (EXPOSED, UNEXPOSED)]
+            + [_both(group, f"{_TOTAL}|") for group in _GROUPS]
+        ),
+    ),
+)
+ARM_NAMES = ("arm", "events", "total", "non_events", "time")
+_ARM = "arm|group|treat(ed|ment)?|trt|intervention|expos(ed|ure)|(study|treatment|exposure)(arm|group)"
+ARM_PER_ROW = Layout(
+    "one arm in each row",
+    ARM_NAMES,
+    f"{_ARM} {_FILLER}({_EVENTS}|responders|r|xi?) {_FILLER}({_TOTAL}|ni) {_NON_EVENTS}|controls {_TIME}",
 )
 
 

@@ -11,6 +11,9 @@ MAX_COUNT = 1_000_000_000
 MAX_PERSON_TIME = 1e15
 MAX_TITLE_ROWS = 100
 MAX_PROBLEMS = 1_000
+MAX_ZIP_DEPTH = 2
+MAX_XML_DEPTH = 100
+MAX_XML_ELEMENTS = 1_000_000
 
 
 def check_size(place: str, rows: int = 0, columns: int = 0, unpacked_bytes: int = 0) -> None:

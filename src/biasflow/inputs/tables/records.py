@@ -4,7 +4,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Generic, Literal, TypeVar
 
-from ...methods.table import AnyTable, ValidationTable
+from ...methods.reported import ReportedEstimate
+from ...methods.table import RateTable, Table, ValidationTable
 
 Kind = Literal["studies", "validation"]
 Counts = dict[str, float | None]  # by canonical name; None where one is missing
@@ -20,9 +21,10 @@ class _Row(Generic[_Table]):
     line: int
     columns: dict[str, str]  # the other columns by their headers, with "study" and a study's "design"
     counts: Counts = field(default_factory=dict)  # even when the row is skipped
+    problem: str = ""  # the error in a row that `keep_bad_rows` kept
 
 
-class Study(_Row[AnyTable]):
+class Study(_Row[Table | RateTable | ReportedEstimate]):
     """One row of a studies file."""
 
 
@@ -46,6 +48,7 @@ class TableFile(Generic[Row]):
     notes: tuple[str, ...]  # what was left out or assumed
     warnings: tuple[str, ...]  # what the user should check
     decimal: str | None = "."  # None when the file does not show its decimal mark
+    estimate_headers: tuple[str, ...] = ()  # the columns that estimates were read from
 
     @property
     def place(self) -> str:

@@ -1,9 +1,11 @@
 """RevMan exports, which mix headings, pooled totals and other kinds of outcome among the studies."""
 
+import math
 from collections import defaultdict
 from itertools import pairwise
 
-from .cells import lines_phrase, possible_values, simplify, tidy
+from .cells import lines_phrase, matching, possible_values, simplify, tidy
+from .estimate_columns import MARGINS, NUMBER_NAMES, measure_of
 from .layouts import REVMAN_5, REVMAN_WEB, Layout
 from .sheet import Entry, Sheet
 
@@ -14,6 +16,16 @@ _EVENTS = ("events1", "events2", "experimentalcases", "controlcases")
 _MEANS = ("mean1", "mean2", "experimentalmean", "controlmean")
 _CONTINUOUS = (*_MEANS, "sd1", "sd2", "experimentalsd", "controlsd")
 _ESTIMATES = ("givmean", "givse", "oe", "variance", "var")
+# Headers that mark an export with no counts, and those that give a generic inverse-variance estimate.
+_MARKS: dict[Layout, list[tuple[str, ...]]] = {
+    REVMAN_5: [_NUMBERS[:2], ("name", "datatype", "effectestimate")],
+    REVMAN_WEB: [("givmean", "givse")],
+}
+_INVERSE_VARIANCE = (
+    {"log_estimate": "givmean", "log_se": "givse"},
+    {"estimate": "effectestimate", "log_se": "se"},
+    {"estimate": "effectestimate", "lower": "cistart", "upper": "ciend"},
+)
 
 Outcome = tuple[str, list["_Row"]]  # its data type, if known, and its studies
 
@@ -28,23 +40,45 @@ class _Row:
         return tidy(self.entry.cells[self.positions[name]]) if name in self.positions else ""
 
     def number(self, name: str) -> float:
-        return max(possible_values(self.text(name)).values(), default=0)
+        """1.234 is over a thousand only as a count."""
+        values = sorted(possible_values(self.text(name)).values(), key=abs) or [0]
+        return values[-1] if name in _COUNTS else values[0]
 
     def has(self, names: tuple[str, ...]) -> bool:
         return any(map(self.number, names))
+
+    def is_ratio(self) -> bool:
+        """Whether it has a generic inverse-variance estimate whose figures show it to be a ratio."""
+        if self.entry.measure and not measure_of(self.entry.measure):
+            return False
+        if self.number("givse") and self.text("givmean"):
+            shown = self.number("mean")
+            return not shown or (
+                shown > 0 and math.isclose(math.log(shown), self.number("givmean"), abs_tol=0.02)
+            )
+        estimate, lower, upper = map(self.number, ("effectestimate", "cistart", "ciend"))
+        return 0 < lower < estimate < upper and math.isclose(estimate**2, lower * upper, rel_tol=0.05)
 
     def is_heading(self) -> bool:
         return any(self.text(name).upper() not in ("", "NA") for name in _ONLY_IN_HEADINGS)
 
 
-def revman_layout(headers: list[str]) -> Layout | None:
+def revman_layout(sheet: Sheet) -> Layout | None:
     """Found apart from the match, since `columns:` may assign a RevMan export's columns differently."""
-    names = set(map(simplify, headers))
-    return next((layout for layout in (REVMAN_5, REVMAN_WEB) if names >= set(layout.headers.split())), None)
+    names = set(map(simplify, sheet.headers))
+    for layout, marks in _MARKS.items():
+        if names >= set(layout.headers.split()) or (
+            not sheet.match.used and any(map(names.issuperset, marks))
+        ):
+            return layout
+    return None
 
 
-def keep_revman_studies(sheet: Sheet, layout: Layout) -> None:
-    """Keep the studies of dichotomous outcomes, with their comparison, outcome and subgroup in `columns`."""
+def keep_revman_studies(sheet: Sheet, layout: Layout, is_review: bool) -> None:
+    """Keep the studies of dichotomous outcomes and of ratios, with their comparison, outcome and subgroup.
+
+    An export that has both gives its ratios only on request, so that an analysis of its counts stays one.
+    """
     positions = {simplify(header): index for index, header in enumerate(sheet.headers)}
     rows = [_Row(entry, positions) for entry in sheet.entries]
     if layout is REVMAN_WEB:
@@ -56,26 +90,48 @@ def keep_revman_studies(sheet: Sheet, layout: Layout) -> None:
     kept = {row.entry for _, studies in outcomes for row in studies}
     if headings := [entry.line for entry in sheet.entries if entry not in kept]:
         sheet.notes.append(f"Left out RevMan's headings and pooled totals on {lines_phrase(headings)}.")
-    for data_type, studies in outcomes:
-        if studies:
-            kept -= {row.entry for row in _not_dichotomous(sheet, data_type, studies)}
+    others = {
+        row.entry: row
+        for kind, studies in outcomes
+        if studies
+        for row in _not_dichotomous(sheet, kind, studies)
+    }
+    fields = next((each for each in _INVERSE_VARIANCE if set(each.values()) <= set(positions)), None)
+    if fields and sheet.options.columns.keys().isdisjoint(NUMBER_NAMES):
+        found = {name: at for name, at in sheet.estimate_columns.items() if name in ("measure", *MARGINS)}
+        sheet.estimate_columns = found | {name: [positions[field]] for name, field in fields.items()}
+        for entry in kept:
+            entry.use = "reported" if entry in others else "counts"
+    wanted = is_review or sheet.needs_estimates or sheet.options.measure or len(others) == len(kept)
+    left_out = defaultdict(list)
+    for entry, row in others.items():
+        if fields and row.is_ratio() and wanted:
+            entry.measure = measure_of(entry.measure)
+            continue
+        hint = ". To read its ratios, set `use: reported`" if fields and row.is_ratio() else ""
+        left_out[_outcome_name(entry), hint].append(entry.line)
+        kept.remove(entry)
+    for (outcome, hint), lines in left_out.items():
+        sheet.notes.append(f"Left out {outcome} on {lines_phrase(lines)}: it is not dichotomous{hint}.")
     sheet.entries = [entry for entry in sheet.entries if entry in kept]
+    if layout is REVMAN_WEB:
+        sheet.hidden_columns.update(matching("subgroup", sheet.headers))
+
+
+def _outcome_name(entry: Entry) -> str:
+    return f"the outcome {entry.columns['outcome']!r}" if entry.columns.get("outcome") else "an outcome"
 
 
 def _not_dichotomous(sheet: Sheet, data_type: str, rows: list[_Row]) -> list[_Row]:
     has_events = any(row.has(_EVENTS) for row in rows)
-    if data_type:
-        other = [] if data_type.startswith("dic") else rows
-    elif not has_events and any(row.has(_CONTINUOUS + _ESTIMATES) for row in rows):
+    if data_type or not sheet.match.used:
+        other = [] if data_type.startswith("dic") and sheet.match.used else rows
+    elif not has_events and any(row.has(_CONTINUOUS + _ESTIMATES) or row.is_ratio() for row in rows):
         other = rows
     else:
         other = [row for row in rows if row.has(_CONTINUOUS) and not row.has(_EVENTS)]
-    name = rows[0].entry.columns.get("outcome")
-    outcome = f"the outcome {name!r}" if name else "an outcome"
-    if other:
-        lines = lines_phrase(row.entry.line for row in other)
-        sheet.notes.append(f"Left out {outcome} on {lines}: it is not dichotomous.")
-    elif not has_events and not data_type:
+    if not (other or has_events or data_type):
+        outcome = _outcome_name(rows[0].entry)
         sheet.warnings.append(f"No study of {outcome} has any events. Check that it is dichotomous.")
     return other
 
@@ -87,6 +143,7 @@ def _web_outcomes(sheet: Sheet, rows: list[_Row]) -> list[Outcome]:
         row.entry.columns = {
             name: row.text(field) for name, field in sources.items() if field in row.positions
         }
+        row.entry.measure = row.text("effectmeasure")
         outcomes[row.text("analysisgroup"), row.text("analysisnumber"), row.text("analysisname")].append(row)
     if lines := [row.entry.line for row in rows if simplify(row.text("applicability")) == "overallonly"]:
         sheet.warnings.append(
@@ -115,6 +172,7 @@ def _numbered_outcomes(rows: list[_Row]) -> list[Outcome]:
         }
         for row in found:
             row.entry.columns = names | {"subgroup": heading(section, "name") if section[2] else ""}
+            row.entry.measure = heading((*section[:2], 0), "effectmeasure")
         left_out = set(headings[section])
         outcomes[section[:2]] += [row for row in found if row not in left_out]
     return [(simplify(heading((*at, 0), "datatype")), studies) for at, studies in outcomes.items()]
@@ -133,13 +191,13 @@ def _headings(section: tuple[float, ...], rows: list[_Row], has_subgroups: bool)
 def _outcomes_in_order(rows: list[_Row]) -> list[Outcome]:
     """Without the numbers of outcomes, only the order of the rows ties a study to its outcome."""
     outcomes: list[Outcome] = [("", [])]
-    name = ""
+    name = measure = ""
     for row, following in pairwise(rows + rows[-1:]):
         if data_type := simplify(row.text("datatype")):
-            name = row.text("name")
+            name, measure = row.text("name"), row.text("effectmeasure")
             outcomes.append((data_type, []))
-        is_comparison = not any(map(row.text, _COUNTS)) and following.text("datatype")
+        is_comparison = not any(map(row.text, (*_COUNTS, "effectestimate"))) and following.text("datatype")
         if not is_comparison and not row.is_heading():
-            row.entry.columns = {"outcome": name}
+            row.entry.columns, row.entry.measure = {"outcome": name}, measure
             outcomes[-1][1].append(row)
     return outcomes

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 
 from ...errors import InputError
+from ...methods.reported import ReportedEstimate
 from .cells import (
     StoredNumber,
     is_missing_number,
@@ -16,13 +17,16 @@ from .cells import (
     shorten,
     simplify,
 )
+from .estimate_columns import NUMBER_NAMES, SPREADS, Columns
 from .header import Line, Match, Options
+from .intervals import read_cell
 from .limits import MAX_PROBLEMS
 from .records import Counts
 
 _REMARK = re.compile(r"#(?!\d|[A-Z/0]+[!?])|[*†‡]|//|(?i:notes?|sources?|abbreviations?|footnotes?)\b")
 _SENTENCE_WORDS = 8
 _UNITS = {"", "n", "no", "count", "counts", "number", "people", "persons", "years", "personyears", "py"}
+_UNITS |= {"lower", "upper", "low", "high", "ll", "ul", "lowerlimit", "upperlimit", "ratio", "log"}
 _TOO_MANY = 'Name every column, and put quotes around a value that holds the delimiter ("Lee, 2001", "1,234")'
 _TOO_FEW = "Give every column a cell, with NA for a missing value"
 
@@ -37,7 +41,13 @@ class Entry:
     typed: Counts = field(default_factory=dict)  # the columns of counts, which may be totals
     counts: Counts = field(default_factory=dict)  # the cells of the table
     columns: dict[str, str] = field(default_factory=dict)
-    wrong: bool = False
+    lines: dict[int, int] = field(default_factory=dict)  # of the cells that came from another row
+    design: str = ""  # as the file or the user states it
+    use: str = ""  # "counts" or "reported", where a RevMan outcome allows only one
+    measure: str = ""  # that outcome's
+    estimate: ReportedEstimate | None = None  # if it is to be used
+    skipped: str = ""
+    problems: list[str] = field(default_factory=list)
 
 
 @dataclass
@@ -50,13 +60,29 @@ class Sheet:
     notes: list[str]
     entries: list[Entry] = field(default_factory=list)
     label_columns: list[int] = field(default_factory=list)
+    estimate_columns: Columns = field(default_factory=dict)
+    hidden_columns: set[int] = field(default_factory=set)  # not kept, though they hold no counts
     decimal: str | None = "."  # None when the file does not show its decimal mark
     warnings: list[str] = field(default_factory=list)
     problems: list[tuple[int, str]] = field(default_factory=list)
+    row_problems: list[tuple[int, str]] = field(default_factory=list)
+
+    @property
+    def needs_estimates(self) -> bool:
+        """If not, the file is one of counts, and its estimates only stand in where those are missing."""
+        return not self.match.used or self.options.use == "reported"
+
+    @property
+    def count_columns(self) -> list[int]:
+        return list(self.match.used.values())
+
+    @property
+    def estimate_numbers(self) -> list[int]:
+        return [at for name in NUMBER_NAMES + SPREADS for at in self.estimate_columns.get(name, [])]
 
     @property
     def number_columns(self) -> list[int]:
-        return list(self.match.used.values())
+        return self.count_columns + (self.estimate_numbers if self.needs_estimates else [])
 
     def column(self, name: str) -> int | None:
         """The column that `columns:` gives for a canonical name, or else the one that has that name."""
@@ -69,24 +95,42 @@ class Sheet:
             which = " and ".join(f"{index + 1} ({self.headers[index]!r})" for index in found)
             self.refuse(f"columns {which} could each be {name}. Rename or delete one")
 
+    def locate(self, line: int, column: int | None) -> str:
+        return f"{self.place}, line {line}" + ("" if column is None else f", column {self.headers[column]!r}")
+
     def refuse(self, message: str, line: int | None = None, column: int | None = None) -> None:
-        """Record a problem, which is in the header unless it has a `line`."""
+        """Record a problem that casts doubt on the whole file. It is in the header unless it has a `line`."""
         line = line or self.header_line
-        where = "" if column is None else f", column {self.headers[column]!r}"
-        self.problems.append((line, f"{self.place}, line {line}{where}: {message}."))
+        self.problems.append((line, f"{self.locate(line, column)}: {message}."))
+
+    def refuse_row(self, entry: Entry, message: str, column: int | None = None) -> None:
+        """Record a problem that leaves the other rows sound."""
+        line = entry.lines.get(column or 0, entry.line)
+        entry.skipped = entry.skipped if entry.problems else f"The row is wrong: {message}."
+        entry.problems.append(f"{self.locate(line, column)}: {message}.")
+        self.row_problems.append((line, entry.problems[-1]))
 
     def raise_problems(self) -> None:
-        messages = [message for _, message in sorted(self.problems, key=lambda problem: problem[0])]
+        wrong = sum(bool(entry.problems) for entry in self.entries)
+        # When most rows are wrong, it is more likely that the columns are.
+        is_misread = wrong == len(self.entries) or wrong > max(2, len(self.entries) / 2)
+        if self.options.keep_bad_rows and not self.problems and not is_misread:
+            return
+        problems = sorted(self.problems + self.row_problems, key=lambda problem: problem[0])
+        messages = [message for _, message in problems]
         if (more := len(messages) - MAX_PROBLEMS) > 0:
             messages[MAX_PROBLEMS:] = [f"{self.place}: and {more:,} more problems."]
         if messages:
             raise InputError(*messages)
 
 
-def add_entries(sheet: Sheet, lines: list[Line]) -> None:
-    """Line the rows up with the header, and leave out those that are not data."""
+def add_entries(sheet: Sheet, lines: list[Line], aligned: bool) -> None:
+    """Line the rows up with the header, and leave out those that are not data.
+
+    In a file `aligned` with spaces, an empty cell leaves no trace, so any short row may have shifted.
+    """
     lines = _without_remarks(sheet, _without_repeated_headers(sheet, lines))
-    width, after = len(sheet.headers), max(sheet.number_columns) + 1
+    width, after = len(sheet.headers), max(sheet.number_columns, default=0) + 1
     even = len({len(cells) for _, cells in lines}) == 1
     # A cell too many or too few is harmless only if no number can have slid into a column of counts.
     long_is_safe = even or after == width
@@ -95,7 +139,7 @@ def add_entries(sheet: Sheet, lines: list[Line]) -> None:
         is_short = any(cells[1:]) and any(sheet.headers[len(cells) :])
         if len(cells) > width and (any(cells[width:]) or not long_is_safe):
             sheet.refuse(f"the row has {len(cells)} cells but the header has {width}. {_TOO_MANY}", number)
-        elif is_short and (len(cells) < after or not short_is_safe):
+        elif is_short and (len(cells) < after or not short_is_safe or aligned):
             sheet.refuse(f"the row has {len(cells)} cells but the header has {width}. {_TOO_FEW}", number)
         else:
             sheet.entries.append(Entry(number, cells[:width] + [""] * (width - len(cells))))
@@ -128,6 +172,10 @@ def _without_remarks(sheet: Sheet, lines: list[Line]) -> list[Line]:
     }
     with_numbers = {
         n for n, texts in counts.items() if any(text.isdigit() or is_number(text) for text in texts)
+    }
+    estimates = sheet.estimate_numbers
+    with_numbers |= {
+        n for n, cells in lines if any(read_cell(cells[at]).numbers for at in estimates if at < len(cells))
     }
     last = max(with_numbers, default=0)
     first_gap = next((number for before, number in pairwise(counts) if number > before + 1), 0)

@@ -7,7 +7,7 @@ import re
 from collections import Counter
 from operator import add, sub
 
-from .cells import is_missing_number, lines_phrase
+from .cells import is_missing_number, lines_phrase, listing
 from .sheet import Entry, Sheet
 
 _WORDS = (
@@ -17,7 +17,34 @@ _WORDS = (
 _ONLY_TOTAL = re.compile(
     rf"[(\[*]*({_WORDS})( (of )?(all )?(studies|trials|events))?\s*(\(.*\))?[\W_]*", re.I
 )
+_POOLED = re.compile(
+    r"((D\+L|I-V|M-H) )?(overall|pooled|summary|combined|subtotal|[RFEC]E(?= model)"
+    r"|(random|fixed|common|equal)[- ]effects?)(\W+(estimate|effects?|result|model|size|random|fixed"
+    r"|a?(OR|RR|HR|IRR)|(odds|risk|hazard) ratio))*\W*(\(.*\))?",
+    re.I,
+)
 _MENTIONS_TOTAL = re.compile(rf"(?<!\w)({_WORDS})(?!\w)", re.I)
+
+
+def is_named_total(text: str) -> bool:
+    return bool(_ONLY_TOTAL.fullmatch(text))
+
+
+def drop_pooled_estimates(sheet: Sheet) -> None:
+    """Estimates do not add up, so only its label shows that a row is a pooled result."""
+    pooled = {
+        entry: caption
+        for entry in sheet.entries
+        if not any(entry.typed.values())
+        and any(entry.cells[at] for at in sheet.estimate_numbers)
+        and (is_named_total(caption := _caption(entry)) or _POOLED.fullmatch(caption))
+        and (entry.name or not sheet.label_columns)
+    }
+    if pooled:
+        which = listing(map(repr, dict.fromkeys(pooled.values())), 5)
+        lines = lines_phrase(entry.line for entry in pooled)
+        sheet.warnings.append(f"Left out {which} on {lines} as pooled. If it is a study, add its year to it.")
+        sheet.entries = [entry for entry in sheet.entries if entry not in pooled]
 
 
 def drop_totals(sheet: Sheet) -> None:
@@ -32,7 +59,8 @@ def drop_totals(sheet: Sheet) -> None:
     if totals := set(sheet.entries) - set(kept):
         sheet.notes.append(f"Left out the totals on {lines_phrase(entry.line for entry in totals)}.")
     sheet.entries = kept
-    if len(kept) > 1 and not sheet.problems:  # wrong data spoils the sums
+    # Wrong data spoils the sums, so doubts can wait if it is about to be refused.
+    if len(kept) > 1 and not sheet.problems and (sheet.options.keep_bad_rows or not sheet.row_problems):
         captions = [_caption(entry) for entry in kept]
         repeats = Counter(captions)  # "all" in many rows of a column that is no label is a category
         for at, (entry, caption) in enumerate(zip(kept, captions, strict=True)):
@@ -75,7 +103,7 @@ def _may_be_total(sheet: Sheet, entry: Entry) -> bool:
 
 def _is_grand_total(entry: Entry, counts: list[int], whole: list[int]) -> bool:
     """A row called a total, wherever it was sorted to, whose filled cells are the sums of all the others."""
-    if entry.wrong or not _ONLY_TOTAL.fullmatch(_caption(entry) if any(counts) else entry.name):
+    if entry.problems or not _ONLY_TOTAL.fullmatch(_caption(entry) if any(counts) else entry.name):
         return False
     cells = zip(counts, whole, entry.typed.values(), strict=True)
     return all(2 * own == total for own, total, typed in cells if typed is not None)
@@ -88,7 +116,7 @@ def _doubt_sum(sheet: Sheet, entry: Entry, run: int) -> None:
             "If it is a total, delete it or label it Total; if it is a study, move it between two other rows"
         )
         cause = "its counts are the sums of all the other rows, but it is not labelled as a total"
-        sheet.refuse(f"{cause}. {fix}", entry.line)
+        sheet.refuse_row(entry, f"{cause}. {fix}")
     else:
         cause = f"The counts on line {entry.line} are the sums of the {run} rows next to it"
         sheet.warnings.append(f"{cause}. It was kept as a study; delete it if it is a total.")
@@ -101,7 +129,7 @@ def _doubt_label(sheet: Sheet, entry: Entry, counts: list[int], neighbour: list[
     if excess and (min(excess) >= 0 or (entry is sheet.entries[-1] and sum(excess) >= 0)):
         fix = "If it is a total, check the counts and delete it; if it is a study, add its year to it"
         cause = f"{caption} looks like a row of totals, but its counts are not the sums of the other rows"
-        sheet.refuse(f"{cause}. {fix}", entry.line)
+        sheet.refuse_row(entry, f"{cause}. {fix}")
     else:
         cause = "it is not a sum of other rows"
         sheet.warnings.append(f"{caption} on line {entry.line} was kept as a study: {cause}.")

@@ -1,7 +1,8 @@
-"""Files with typed cells: Excel and OpenDocument workbooks, and Parquet."""
+"""Files with typed cells: Excel and OpenDocument workbooks, Parquet and Stata."""
 
 import io
 import re
+import warnings
 import zipfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -13,7 +14,7 @@ from xml.etree import ElementTree
 from ...errors import InputError
 from .cells import UNCALCULATED, MergedText, cell_text, listing, matching, shorten
 from .header import Line
-from .limits import check_size
+from .limits import MAX_XML_DEPTH, MAX_XML_ELEMENTS, check_size
 from .records import place_of
 
 _XLSX_CELL = re.compile(rb"<(?:\w+:)?c\s([^>]*)(?<!/)>(.*?)</(?:\w+:)?c>", re.DOTALL)
@@ -31,6 +32,7 @@ class Grid:
     sheet: str | None = None
     delimiter: str | None = None  # None unless the file is text
     notes: list[str] = field(default_factory=list)
+    is_review: bool = False  # made from one of RevMan's own files
 
 
 def numbered(rows: Iterable[list[str]]) -> list[Line]:
@@ -46,6 +48,59 @@ def explain_damage(path: Path, what: str, fix: str) -> Iterator[None]:
         raise
     except BaseException as error:
         raise InputError(f"{path}: cannot be read as {what} ({shorten(str(error), 100)}). {fix}.") from None
+
+
+def open_zip(data: bytes, path: Path) -> zipfile.ZipFile:
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    check_size(str(path), unpacked_bytes=sum(member.file_size for member in archive.infolist()))
+    if any(member.compress_type > zipfile.ZIP_DEFLATED for member in archive.infolist()):
+        raise ValueError("it is compressed by a method whose size cannot be limited")
+    return archive
+
+
+class _LimitedTree(ElementTree.TreeBuilder):
+    depth = elements = 0
+
+    def start(self, tag: Any, attributes: Any, /) -> ElementTree.Element:
+        self.depth, self.elements = self.depth + 1, self.elements + 1
+        if self.depth > MAX_XML_DEPTH or self.elements > MAX_XML_ELEMENTS:
+            raise ValueError(
+                f"its XML is over the limit of {MAX_XML_DEPTH} levels or {MAX_XML_ELEMENTS:,} elements"
+            )
+        return super().start(tag, attributes)
+
+    def end(self, tag: str, /) -> ElementTree.Element:
+        self.depth -= 1
+        return super().end(tag)
+
+    def doctype(self, *declaration: object) -> None:
+        raise ValueError("its XML has a DOCTYPE, whose entities could expand without limit")
+
+
+def parse_xml(data: bytes) -> ElementTree.Element:
+    """Raises ValueError beyond the limits. It is fed in parts, so that it stops soon after one is passed."""
+    parser = ElementTree.XMLParser(target=_LimitedTree())
+    for start in range(0, len(data), 65_536):
+        parser.feed(data[start : start + 65_536])
+    return parser.close()
+
+
+def read_stata(data: bytes, path: Path) -> Grid:
+    """Values are read as their labels, where they have any."""
+    import pandas
+
+    with explain_damage(path, "a Stata file; it may be damaged", "Save it again, or export it as CSV"):
+        with warnings.catch_warnings(action="ignore"):  # of old files' encodings
+            frame = pandas.read_stata(io.BytesIO(data))
+        check_size(str(path), *frame.shape)
+        columns = []
+        for name, column in frame.items():
+            if column.dtype == "float32":
+                column = column.astype(str).astype(float)
+            columns.append(
+                [name, *("" if pandas.isna(value) else cell_text(value) for value in column.tolist())]
+            )
+    return Grid(numbered(map(list, zip(*columns, strict=True))))
 
 
 def read_parquet(data: bytes, path: Path) -> Grid:
@@ -72,9 +127,7 @@ def read_workbook(data: bytes, path: Path, sheet: str | int | None) -> list[Grid
 
     what = "a workbook; it may be damaged, protected by a password, or another kind of file"
     with explain_damage(path, what, "Save it again as xlsx or CSV"):
-        archive = zipfile.ZipFile(io.BytesIO(data)) if data.startswith(b"PK") else None
-        if archive:
-            check_size(str(path), unpacked_bytes=sum(member.file_size for member in archive.infolist()))
+        archive = open_zip(data, path) if data.startswith(b"PK") else None
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         sheets = [each for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
         hidden = [each.name for each in sheets if each.visible != SheetVisibleEnum.Visible]
@@ -139,9 +192,9 @@ def _xlsx_errors(xml: bytes, place: str) -> dict[tuple[int, int], str]:
 def _xlsx_sheet(archive: zipfile.ZipFile, sheet: str) -> bytes:
     if "xl/workbook.xml" not in archive.namelist():
         return b""
-    links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+    links = parse_xml(archive.read("xl/_rels/workbook.xml.rels"))
     targets = {link.get("Id"): link.get("Target", "") for link in links}
-    for element in ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet"):
+    for element in parse_xml(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet"):
         if element.get("name") == sheet:
             target = next(targets[value] for name, value in element.items() if name.endswith("}id"))
             return archive.read("xl/" + target.lstrip("/").removeprefix("xl/"))
