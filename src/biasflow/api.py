@@ -22,6 +22,7 @@ from .methods.distributions import (
 from .methods.latent_class import LatentClassModel
 from .methods.measures import e_values, observed
 from .methods.pooling import Member, pool
+from .methods.pooling.what_if import pooled_grid
 from .methods.psa import (
     AccuracyByGroup,
     BiasFactor,

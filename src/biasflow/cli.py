@@ -67,11 +67,13 @@ def tables(
     ] = None,
     encoding: Annotated[str | None, typer.Option(help="Such as cp1250.")] = None,
     decimal: Annotated[str | None, typer.Option(help="The decimal mark, . or ,")] = None,
+    use: Annotated[str, typer.Option(help="counts or reported, for a row that has both.")] = "counts",
+    measure: Annotated[str | None, typer.Option(help="For estimates that do not name theirs.")] = None,
 ) -> None:
     """Print a file of tables as it was understood, as CSV."""
     from .console.inputs import print_tables
 
-    print_tables(file, column or [], sheet=sheet, design=design, encoding=encoding, decimal=decimal)
+    print_tables(file, column or [], sheet=sheet, design=design, encoding=encoding, decimal=decimal, use=use, measure=measure)
 
 
 @app.command()

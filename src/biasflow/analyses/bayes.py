@@ -7,7 +7,8 @@ from pydantic import Field, model_validator
 
 from ..methods import bayes
 from ..methods.bayes.model import BY_GROUP_MODELS
-from ..methods.table import AnyTable
+from ..methods.study import AnyStudy
+from ..methods.table import Measure
 from .fields import (
     AS_LIST,
     PLAIN,
@@ -21,6 +22,7 @@ from .fields import (
     two_parameters,
 )
 from .method import Analysis, Context, Model, ModelFit, Priors, Study
+from .parameters import Assumption, assumptions_in
 from .prose import Citations, listed, stated
 from .registry import METHODS
 
@@ -36,7 +38,7 @@ _PARETO = (
     "Vehtari A, Simpson D, Gelman A, Yao Y, Gabry J. Pareto smoothed "
     "importance sampling. J Mach Learn Res 2024;25(72)."
 )
-ACCURACY_DRAWS = ("OR", "pi_cases", "pi_controls", "se_cases", "se_controls", "sp_cases", "sp_controls")
+ACCURACY_DRAWS = ("pi_cases", "pi_controls", "se_cases", "se_controls", "sp_cases", "sp_controls")
 
 
 class GroupSources(Section):
@@ -118,6 +120,10 @@ class Bayes(Analysis):
         return () if self.accuracy is None else (self.accuracy,)
 
     @property
+    def corrects(self) -> str:
+        return "exposure misclassification"
+
+    @property
     def model_names(self) -> tuple[str, ...]:
         return tuple(self.models)
 
@@ -149,14 +155,19 @@ class Bayes(Analysis):
             bayes.build_model(name, cases, controls, self.group_correlation, effects) for name in self.models
         ]
 
-    def check_table(self, table: AnyTable, built: object) -> None:
+    def check_table(self, table: AnyStudy, built: object) -> None:
         bayes.check_applicable(table)
 
     def draw_columns(self, built: object) -> dict[str, bool]:
         trace = ("chain", "iteration") if self.uses_stan else ()
-        return {name: name == "rho" for name in (*ACCURACY_DRAWS, "rho", *trace)}
+        always = (*ACCURACY_DRAWS, *trace)
+        return {name: name not in always for name in ("OR", *ACCURACY_DRAWS, "rho", *trace, *Measure)}
 
-    def fit_study(self, study: Study, table: Any, context: Context) -> Iterator[ModelFit]:
+    def assumptions(self) -> Iterator[Assumption]:
+        if self.models != ["crude"]:
+            yield from assumptions_in({"accuracy": self.settings["accuracy"]}, self.corrects, self.source, {})
+
+    def fit_study(self, study: Study, table: AnyStudy, context: Context) -> Iterator[ModelFit]:
         for model in self.build(context.priors):
             options: dict[str, Any] = {"level": context.level, "ess": self.ess, "draws": context.draws}
             options["seed"] = context.stream(study, model.name)

@@ -4,14 +4,17 @@ from abc import abstractmethod
 from collections.abc import Sequence
 from typing import Annotated, Any, ClassVar, Generic, Literal, TypeVar
 
-from pydantic import Field
+from pydantic import Discriminator, Field
 
 from ..methods import psa
 from .fields import (
     AS_LIST,
     PLAIN,
     SECTION,
+    Probability,
     Section,
+    Text,
+    Where,
     Stated,
     StatedProbability,
     StudyCorrelation,
@@ -19,16 +22,24 @@ from .fields import (
     section_or,
 )
 from .method import Priors
-from .prose import stated, words
+from .prose import selection, stated, words
 from .registry import BIASES
 
 Value = TypeVar("Value")
+AcrossStudies = Annotated[
+    Annotated[Literal["exchangeable", "shared", "independent"], PLAIN] | Annotated[Probability, SECTION],
+    Discriminator(lambda value: PLAIN.tag if isinstance(value, str) and value[:1].isalpha() else SECTION.tag),
+]
 
 
 class Bias(Section):
     type: str
+    where: Where = Field(default={})
+    across_studies: AcrossStudies | None = None
+    source: Text | None = None
 
-    terms: ClassVar[dict[str, str]] = {}  # how the methods text names its keys
+    _applies: bool = True  # to the study for which it was validated
+    terms: ClassVar[dict[str, str]] = {}  # how the report names its keys
 
     @abstractmethod
     def build(self, priors: Priors) -> psa.Bias:
@@ -38,31 +49,21 @@ class Bias(Section):
     def sources(self) -> tuple[str, ...]:
         return ()
 
+    @property
+    def label(self) -> str:
+        return words(self.type)
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        return self.model_dump(mode="json", exclude=set(Bias.model_fields), exclude_none=True)
+
     def describe(self) -> str:
-        settings = self.model_dump(mode="json", exclude={"type"}, exclude_none=True)
-        parts = [f"{self.terms.get(key, words(key))} {stated(value)}" for key, value in settings.items()]
-        return f"{words(self.type)} ({'; '.join(parts)})"
+        parts = [f"{self.terms.get(key, words(key))} {stated(value)}" for key, value in self.parameters.items()]
+        only = f" in the studies{selection(self.where)}" if self.where else ""
+        return f"{self.label}{only} ({'; '.join(parts)})"
 
 
 Chain = Annotated[list[Annotated[Bias, BIASES]], Field(min_length=1, max_length=10), *AS_LIST]
-
-
-def build_chain(biases: Sequence[Bias], priors: Priors) -> tuple[psa.Bias, ...]:
-    built = []
-    for number, bias in enumerate(biases, 1):
-        try:
-            built.append(bias.build(priors))
-        except ValueError as error:
-            raise ValueError(f"bias {number} ({bias.type}): {error}") from None
-    return tuple(built)
-
-
-def describe_chain(biases: Sequence[Bias], built: Sequence[psa.Bias] | None) -> str:
-    """The biases in the order in which they were applied."""
-    if built:
-        stated_as = {id(each): bias for each, bias in zip(built, biases, strict=True)}
-        biases = [stated_as[id(each)] for each in psa.applied_order(built)]
-    return ", then ".join(bias.describe() for bias in biases)
 
 
 class ByOutcome(Section, Generic[Value]):
@@ -189,13 +190,60 @@ class Selection(Bias):
         return psa.Selection(parameter(self.odds_ratio), _parameters(self.probabilities))
 
 
-@BIASES.add
-class Confounding(Bias):
-    type: Literal["confounding"]
+class ExternalPrevalence(Section):
+    overall: StatedProbability
+    odds_ratio: Stated
+
+
+class ConfounderLevel(Section):
     prevalence: ByExposure[StatedProbability]
     effect: Stated
 
-    terms: ClassVar = {"prevalence": "confounder prevalence", "effect": "confounder effect"}
+
+def _kind_of_prevalence(value: Any) -> str:
+    keys = value if isinstance(value, dict) else getattr(type(value), "model_fields", ())
+    return SECTION.tag if "overall" in keys or "odds_ratio" in keys else PLAIN.tag
+
+
+Prevalence = Annotated[
+    Annotated[ByExposure[StatedProbability], PLAIN] | Annotated[ExternalPrevalence, SECTION],
+    Discriminator(_kind_of_prevalence),
+]
+
+
+@BIASES.add
+class Confounding(Bias):
+    type: Literal["confounding"]
+    prevalence: Prevalence | None = None
+    effect: Annotated[Annotated[Stated, PLAIN] | Annotated[ByExposure[Stated], SECTION], section_or(ByExposure)] | None = None
+    levels: Annotated[list[ConfounderLevel], Field(min_length=1, max_length=10)] | None = None
+    risk_difference: Stated | None = None
+
+    terms: ClassVar = {
+        "prevalence": "confounder prevalence",
+        "effect": "confounder effect",
+        "risk_difference": "confounder risk difference",
+        "odds_ratio": "odds ratio with the exposure",
+    }
 
     def build(self, priors: Priors) -> psa.Bias:
-        return psa.Confounding(parameter(self.prevalence), parameter(self.effect))
+        if isinstance(self.prevalence, ExternalPrevalence):
+            prevalence = psa.ExternalPrevalence(*_parameters(self.prevalence))
+        else:
+            prevalence = parameter(self.prevalence)
+        levels = [psa.ConfounderLevel(parameter(each.prevalence), parameter(each.effect)) for each in self.levels or ()]
+        return psa.Confounding(prevalence, parameter(self.effect), tuple(levels), parameter(self.risk_difference))
+
+
+@BIASES.add
+class BiasFactor(Bias):
+    type: Literal["bias_factor"]
+    ratio: Stated | None = None
+    exaggeration: Stated | None = None
+
+    @property
+    def label(self) -> str:
+        return "a stated bias factor"
+
+    def build(self, priors: Priors) -> psa.Bias:
+        return psa.BiasFactor(parameter(self.ratio), parameter(self.exaggeration))

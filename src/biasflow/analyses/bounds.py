@@ -8,10 +8,12 @@ from pydantic import model_validator
 from ..methods import bounds
 from ..methods.accuracy import central_range
 from ..methods.estimates import DEFAULT_ITERATIONS
-from ..methods.table import AnyTable
+from ..methods.study import AnyStudy
+from ..methods.table import Measure
 from .bayes import ACCURACY_DRAWS
-from .fields import Iterations, Range
-from .method import Analysis, Context, Model, ModelFit, Priors, Study
+from .fields import Iterations, Range, Section, StudyNumber
+from .method import Analysis, Context, Model, ModelFit, Priors, SkippedModel, Study
+from .parameters import Assumption, assumptions_in
 from .prose import Citations, listed, stated
 from .registry import METHODS
 
@@ -20,6 +22,12 @@ _IMBENS = (
     "Imbens GW, Manski CF. Confidence intervals for partially identified "
     "parameters. Econometrica 2004;72:1845–1857."
 )
+_DING = "Ding P, VanderWeele TJ. Sensitivity analysis without assumptions. Epidemiology 2016;27:368–377."
+
+
+class ConfounderLimits(Section):
+    association: StudyNumber
+    effect: StudyNumber
 
 
 @METHODS.add
@@ -30,6 +38,7 @@ class Bounds(Analysis):
     accuracy: str | None = None
     differential: bool = bounds.Ranges.differential
     selection_ratio: Range | None = None
+    confounding: ConfounderLimits | None = None
     iterations: Iterations = DEFAULT_ITERATIONS
 
     label = "Bounds"
@@ -46,8 +55,8 @@ class Bounds(Analysis):
             raise ValueError("give either accuracy, or se and sp")
         if (self.se is None) != (self.sp is None):
             raise ValueError("give both se and sp (1 for one that is perfect)")
-        if not (self.accuracy or self.se or self.selection_ratio):
-            raise ValueError("give se and sp, or accuracy, or selection_ratio")
+        if not (self.accuracy or self.se or self.selection_ratio or self.confounding):
+            raise ValueError("give se and sp, or accuracy, or selection_ratio, or confounding")
         return self
 
     @property
@@ -66,21 +75,30 @@ class Bounds(Analysis):
         se, sp, selection = (each or (1.0, 1.0) for each in (self.se, self.sp, self.selection_ratio))
         if self.accuracy:
             se, sp = central_range(priors[self.accuracy].se), central_range(priors[self.accuracy].sp)
-        return bounds.Ranges(se, sp, self.differential, selection)
+        limits = (self.confounding.association, self.confounding.effect) if self.confounding else (1.0, 1.0)
+        return bounds.Ranges(se, sp, self.differential, selection, limits)
 
-    def check_table(self, table: AnyTable, built: bounds.Ranges) -> None:
-        bounds.check_applicable(table)
+    def assumptions(self) -> Iterator[Assumption]:
+        settings = {key: value for key, value in self.settings.items() if key not in ("method", "differential", "iterations")}
+        terms = {"se": "sensitivity", "sp": "specificity", "association": "largest association", "effect": "largest effect"}
+        return assumptions_in(settings, "bounds", self.source, terms)
+
+    def check_table(self, table: AnyStudy, built: bounds.Ranges) -> None:
+        bounds.check_applicable(table, built)
 
     def draw_columns(self, built: object) -> dict[str, bool]:
-        return dict.fromkeys((*ACCURACY_DRAWS, "selection_ratio"), False)
+        always = (*ACCURACY_DRAWS, "selection_ratio")
+        return {name: name not in always for name in ("OR", *always, *Measure)}
 
-    def fit_study(self, study: Study, table: AnyTable, context: Context) -> Iterator[ModelFit]:
+    def fit_study(self, study: Study, table: AnyStudy, context: Context) -> Iterator[object]:
         ranges, rng = self.build(context.priors), context.stream(study)
         result = bounds.bounds(
             table, ranges, iterations=self.iterations, level=context.level, draws=context.draws, seed=rng
         )
+        reason = bounds.why_no_posterior(table, ranges)
         for model in self.known_models:
-            yield ModelFit(model, getattr(result, model))
+            skipped = reason and model.endswith("posterior")
+            yield SkippedModel(model, reason) if skipped else ModelFit(model, getattr(result, model))
 
     def describe(self, citations: Citations, built: object) -> str:
         kind = "differential misclassification" if self.differential else "non-differential misclassification"
@@ -91,8 +109,14 @@ class Bounds(Analysis):
             parts.append(f"{kind} with sensitivity {stated(self.se)} and specificity {stated(self.sp)}")
         if self.selection_ratio:
             parts.append(f"a selection ratio among cases of {stated(self.selection_ratio)}")
+        text = f", and drew its posterior under uniform priors ({stated(self.iterations)} weighted draws)" if parts else ""
+        if limits := self.confounding:
+            parts.append(
+                f"confounding by a factor with risk ratios of at most {stated(limits.association)} with the "
+                f"exposure and {stated(limits.effect)} with the outcome {citations.cite(_DING)}"
+            )
+            text += ", which leave the confounding aside" if text else ""
         return (
-            f"we bounded the odds ratio {citations.cite(_GUSTAFSON)} under {listed(parts)}, added sampling "
-            f"error to the identification region {citations.cite(_IMBENS)}, and drew its posterior under "
-            f"uniform priors ({stated(self.iterations)} weighted draws)."
+            f"we bounded the effect {citations.cite(_GUSTAFSON)} under {listed(parts)}. We added sampling "
+            f"error to the identification region {citations.cite(_IMBENS)}{text}."
         )

@@ -152,6 +152,7 @@ Label = Annotated[
     BeforeValidator(lambda value: "" if value is None else value),
     WithJsonSchema({"type": ["string", "number", "boolean", "null"]}),
 ]
+Text = Annotated[str, Field(coerce_numbers_to_str=True, max_length=2000)]
 Where = dict[str, Annotated[list[Label], *AS_LIST]]
 
 

@@ -2,8 +2,8 @@
 
 import json
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import astuple, dataclass, field
 from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
@@ -13,12 +13,17 @@ from ..methods.accuracy import AccuracyPrior
 from ..methods.arrays import Floats
 from ..methods.estimates import Fit
 from ..methods.streams import stream
-from ..methods.table import AnyTable, Measure
+from ..methods.reported import ReportedEstimate
+from ..methods.study import AnyStudy
+from ..methods.table import Measure, ValidationTable
 from ..stan.backend import StanSettings
+from ..store.review_rows import REVIEW_TABLES
 from ..store.rows import COMMON_TABLES, Row, Status, StoredTable
-from .fields import Section, Where, columns_in, with_columns
+from .fields import Section, Text, Where, columns_in, with_columns
+from .parameters import Assumption
 from .prose import Citations
 from .registry import METHODS
+from .source import Source
 
 Priors = Mapping[str, AccuracyPrior]  # by the name of their source
 
@@ -30,19 +35,27 @@ class Study:
     label: str
     name: str  # the label before it was made unique
     design: str
-    table: AnyTable | None
+    table: AnyStudy | None
     skipped: str = ""  # why it takes no part
-    values: dict[str, float] = field(default_factory=dict)  # its numbers for each {column: NAME}
-    subgroup: str = ""
+    values: dict[str, float] = field(default_factory=dict)  # for each {column: NAME}, and 1 or 0 for each condition
+    borrowed: dict[str, float] = field(default_factory=dict)  # another's, for biases that it does not have
+    texts: dict[str, str] = field(default_factory=dict)  # from the columns that only the pool needs
+
+    @property
+    def numbers(self) -> dict[str, float]:
+        return self.borrowed | self.values
 
     @property
     def key(self) -> str:
         """Names its random streams. The label would not do, since that can depend on the other rows."""
+        if isinstance(self.table, ReportedEstimate):
+            return json.dumps([self.name, astuple(self.table)[:4]])
         return json.dumps([self.name, self.table and [float(cell) for cell in self.table.cells]])
 
     def empty_row(self, model: str, status: Status, note: str) -> Row:
         """For a result that was skipped or failed, so that no study is ever missing from the summary."""
-        return Row(model, Measure.IRR if self.design == "rate" else Measure.OR, status=status, note=note)
+        usual = Measure.IRR if self.design == "rate" else Measure.OR
+        return Row(model, self.table.measures[0] if self.table else usual, status=status, note=note)
 
 
 @dataclass(frozen=True)
@@ -55,6 +68,9 @@ class Context:
     draws: int
     priors: Priors
     stan: StanSettings | None = None
+    rare_outcome: bool = False
+    sources: Mapping[str, Source] = field(default_factory=dict)
+    validation: Mapping[str, Sequence[ValidationTable]] = field(default_factory=dict)  # by source
 
     def stream(self, study: Study, *names: str) -> np.random.Generator:
         return stream(self.seed, study.key, self.analysis, *names)
@@ -78,6 +94,12 @@ class ModelFit:
 
 
 @dataclass(frozen=True)
+class SkippedModel:
+    model: str
+    reason: str
+
+
+@dataclass(frozen=True)
 class Pool:
     """One measure pooled over some studies. The first fit is the uncorrected one, and the last the answer."""
 
@@ -85,22 +107,27 @@ class Pool:
     fits: dict[str, Fit]
     left_out: dict[str, str]  # study → why
     impossible: dict[str, int] = field(default_factory=dict)  # study → iterations that it ruled out
+    studies: dict[str, Fit] = field(default_factory=dict)  # each one's own result, if the pool gives it
+    rows: Sequence[object] = ()  # of the tables in store/review_rows.py; a subgroup's are not kept
+    follow_up: Callable[[], Iterable[object]] = list  # more of them, wanted only of the review's main pool
 
 
 class Analysis(Section):
     """A method, with one analysis's settings. Only `fit_study` and `describe` have no default."""
 
     method: str
+    title: Text | None = None
+    source: Text | None = None
     where: Where = Field(default={})
 
     label: ClassVar[str]
     known_models: ClassVar[dict[str, Model]]
     tables: ClassVar[tuple[StoredTable, ...]] = ()  # those of its own, in tables/
-    review_keys: ClassVar[set[str]] = {"where"}  # the keys that change no single study's result
+    review_keys: ClassVar[set[str]] = {"where", "title", "source"}  # the keys that change no single study's result
 
     @abstractmethod
-    def fit_study(self, study: Study, table: AnyTable, context: Context) -> Iterator[object]:
-        """A ModelFit for each model, and any rows of `tables`."""
+    def fit_study(self, study: Study, table: AnyStudy, context: Context) -> Iterator[object]:
+        """A ModelFit or a SkippedModel for each model, and any rows of `tables`."""
 
     @abstractmethod
     def describe(self, citations: Citations, built: Any) -> str:
@@ -110,11 +137,16 @@ class Analysis(Section):
         """One study's settings as the statistics take them. Raises ValueError if they are wrong."""
         return self
 
-    def check_table(self, table: AnyTable, built: Any) -> None:
+    def check_table(self, table: AnyStudy, built: Any) -> None:
         """Raise NotApplicableError, with the reason, if the study is to be skipped."""
 
-    def check_review(self, studies: Sequence[Study]) -> None:
-        """Raise ValueError if the analysis cannot run on these studies together."""
+    def check_review(self, studies: Sequence[Study], context: Context) -> dict[str, str]:
+        """The studies to skip in view of the others, with the reasons. Raises ValueError if it cannot run."""
+        return {}
+
+    def assumptions(self) -> Iterator[Assumption]:
+        """Its bias parameters, for the table of them."""
+        return iter(())
 
     def fit_review(self, studies: Sequence[Study], context: Context) -> Iterator[Pool]:
         """Called if `pooling` says so: for all the studies, then for each subgroup."""
@@ -169,9 +201,33 @@ class Analysis(Section):
         return None
 
     @property
+    def text_columns(self) -> list[str]:
+        """The columns whose text the pool needs of each study."""
+        return [self.subgroup_column] if self.subgroup_column else []
+
+    @property
+    def corrects(self) -> str:
+        """Its biases, in words."""
+        return "bias"
+
+    @property
+    def conditions(self) -> dict[str, Where]:
+        """Any parts of it that apply only to some studies, by the key that says which."""
+        return {}
+
+    def columns_needed(self, values: Mapping[str, float]) -> list[str]:
+        """Of `columns`, those that a study needs, given which conditions it meets."""
+        return self.columns
+
+    def dump(self, without: set[str]) -> dict[str, Any]:
+        """A bias's `source` is only words, and so is always left out."""
+        excluded: Any = {**dict.fromkeys(without, True), "biases": {"__all__": {"source"}}}
+        return self.model_dump(mode="json", exclude=excluded, exclude_none=True)
+
+    @property
     def settings(self) -> dict[str, Any]:
         """All that decides one study's results."""
-        return self.model_dump(mode="json", exclude=self.review_keys, exclude_none=True)
+        return self.dump(self.review_keys)
 
     @property
     def columns(self) -> list[str]:
@@ -187,5 +243,5 @@ AnyAnalysis = Annotated[Analysis, METHODS]
 def stored_tables() -> list[StoredTable]:
     """The tables of a run: the common ones, and those of every method."""
     return list(
-        dict.fromkeys([*COMMON_TABLES, *(table for kind in METHODS.kinds.values() for table in kind.tables)])
+        dict.fromkeys([*COMMON_TABLES, *REVIEW_TABLES, *(table for kind in METHODS.kinds.values() for table in kind.tables)])
     )

@@ -46,6 +46,8 @@ def stated(value: Any) -> str:
     """A setting in words: a number, a distribution, a range, a column, or a value for each group."""
     if is_column(value):
         return f"each study's own {value['column']}"
+    if isinstance(value, list) and isinstance(value[0], dict) and not is_column(value[0]):
+        return "; ".join(f"({number}) {stated(each)}" for number, each in enumerate(value, 1))
     if isinstance(value, list | tuple):
         return " to ".join(dict.fromkeys(map(stated, value)))
     if not isinstance(value, dict):
@@ -57,7 +59,11 @@ def stated(value: Any) -> str:
             return f"{name}({', '.join(numbers)})"
         limits = " between {} and {}".format(*numbers[2:]) if numbers[2:] else ""
         return _FAMILIES[name].format(*numbers, limits=limits)
-    groups = listed(f"{stated(each)} in {words(key)}" for key, each in value.items() if key != "correlation")
+    groups = listed(
+        f"{stated(each)} in {words(key)}" if key.endswith(("cases", "controls", "exposed")) else f"{words(key)} {stated(each)}"
+        for key, each in value.items()
+        if key != "correlation"
+    )
     return f"{groups}, correlated {stated(value['correlation'])}" if value.get("correlation") else groups
 
 

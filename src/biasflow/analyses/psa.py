@@ -2,26 +2,29 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import Annotated, ClassVar, Literal, NamedTuple, Self
+from functools import partial
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
+import yaml
 from pydantic import Field, model_validator
 
 from ..methods import pooling, psa
 from ..methods.arrays import Floats
-from ..methods.estimates import DEFAULT_ITERATIONS
-from ..methods.pooling.pool import pooled_measures
+from ..methods.estimates import DEFAULT_ITERATIONS, Caution, Flag
 from ..methods.psa.chain import draw_chain, parameter_names
 from ..methods.psa.deterministic import TippingPoint
 from ..methods.psa.simulate import check_random_error
 from ..methods.streams import stream
-from ..methods.table import CELLS, AnyTable, Measure
+from ..methods.study import AnyStudy
+from ..methods.table import CELLS, Measure
+from ..store.review_rows import Influence, Information
 from ..store.rows import StoredTable
-from .biases import Chain, build_chain, describe_chain
 from .fields import AS_LIST, Iterations, StudyNumber, is_column
-from .method import Analysis, Context, Model, ModelFit, Pool, Priors, Study
+from .method import Context, Model, ModelFit, Pool, Priors, Study
 from .prose import Citations, stated
 from .registry import METHODS
+from .review import Biases, Review, after, answer_rows, step_rows, what_if_rows
 
 MOST_GRID_POINTS = 10_000
 MOST_GRID_ROWS = 2_000_000
@@ -40,7 +43,7 @@ _SHARING = {
     "shared": "All studies share each draw of the bias parameters.",
     "independent": "Each study has its own draw of the bias parameters, so a common bias is understated.",
 }
-Biases = tuple[psa.Bias, ...]
+_STEP_ITERATIONS = 5000  # for a pool that only the stepwise figure shows
 
 
 class Step(NamedTuple):
@@ -66,13 +69,13 @@ class GridCell(NamedTuple):
 
 
 @METHODS.add
-class Psa(Analysis):
+class Psa(Review):
     method: Literal["psa"]
-    biases: Chain
     iterations: Iterations = DEFAULT_ITERATIONS
     random_error: psa.RandomError = "propagate"
     pool: pooling.Sharing | None = None
     pool_by: str | None = None
+    pool_interval: pooling.PoolInterval = "normal"
     grid: dict[str, Annotated[list[StudyNumber], Field(min_length=1), *AS_LIST]] = Field(default={})
 
     label = "Probabilistic bias analysis"
@@ -80,7 +83,7 @@ class Psa(Analysis):
         "systematic": Model("Systematic error", reference=True),
         "total": Model("Total error"),
     }
-    review_keys: ClassVar = {"where", "pool", "pool_by"}
+    review_keys: ClassVar = {*Review.review_keys, "pool", "pool_by", "pool_interval"}
     tables = (
         StoredTable("steps", Step, caption="Systematic error, after correcting each bias in turn"),
         StoredTable("discards", Discards),
@@ -95,17 +98,16 @@ class Psa(Analysis):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if self.pool_by and not self.pool:
-            raise ValueError("pool_by needs pool: shared or pool: independent")
+        for key in ("pool_by", "pool_interval", "meaningful", "publication_bias"):
+            if getattr(self, key) not in (None, "normal") and not self.pool:
+                raise ValueError(f"{key} needs pool: shared or pool: independent")
+        if any(bias.across_studies is not None for bias in self.biases):
+            raise ValueError("across_studies is for method: joint. Here, pool: shared or independent says it for all the biases")
         if self.pool and is_column(self.iterations):
             raise ValueError("pooled studies need the same number of iterations")
         if math.prod(map(len, self.grid.values())) > MOST_GRID_POINTS:
             raise ValueError(f"a grid may have {MOST_GRID_POINTS:,} points at most")
         return self
-
-    @property
-    def sources(self) -> tuple[str, ...]:
-        return tuple(name for bias in self.biases for name in bias.sources)
 
     @property
     def seconds(self) -> float:
@@ -120,34 +122,32 @@ class Psa(Analysis):
         return self.pool_by
 
     def build(self, priors: Priors) -> Biases:
-        built = build_chain(self.biases, priors)
+        built = super().build(priors)
         check_random_error(self.random_error, built)
         psa.check_grid(built, self.grid)
         return built
 
-    def check_table(self, table: AnyTable, built: Biases) -> None:
+    def check_table(self, table: AnyStudy, built: Biases) -> None:
         psa.check_applicable(table, built, self.random_error)
 
-    def check_review(self, studies: Sequence[Study]) -> None:
+    def check_review(self, studies: Sequence[Study], context: Context) -> dict[str, str]:
         if math.prod(map(len, self.grid.values())) * len(studies) > MOST_GRID_ROWS:
             raise ValueError(
                 f"the grid has over {MOST_GRID_ROWS:,} points for all studies together. Use fewer"
             )
+        return {}
 
     def draw_columns(self, built: Biases | None) -> dict[str, bool]:
-        measures = ("OR", "RR", "RD", "IRR")
-        always = (*parameter_names(draw_chain(built or (), None)), *CELLS[:2])
-        return {
-            name: name not in always
-            for name in (*measures, *always, *CELLS[2:], "exposed_time", "unexposed_time")
-        }
+        always = list(parameter_names(draw_chain(built or (), None)))
+        names = ("OR", "RR", "RD", "IRR", *always, *CELLS, "exposed_time", "unexposed_time", "HR")
+        return {name: name not in always for name in names}
 
     def prior_draws(self, built: Biases) -> dict[str, Floats]:
         values = draw_chain(built, np.random.default_rng(0), 20_000)
         drawn = {column: values[step][key] for column, (step, key) in parameter_names(values).items()}
         return {column: each for column, each in drawn.items() if np.ndim(each)}
 
-    def fit_study(self, study: Study, table: AnyTable, context: Context) -> Iterator[object]:
+    def fit_study(self, study: Study, table: AnyStudy, context: Context) -> Iterator[object]:
         biases = self.build(context.priors)
         result = psa.probabilistic_bias_analysis(
             table,
@@ -172,41 +172,65 @@ class Psa(Analysis):
         yield ModelFit("total", result.total)
 
     def fit_review(self, studies: Sequence[Study], context: Context) -> Iterator[Pool]:
-        assert self.pool
-        members = [
-            pooling.Member(
-                study.label, study.table, self.for_study(study.values).build(context.priors), study.key
-            )
-            for study in studies
-            if study.table and not study.skipped
-        ]
-        present = {measure for member in members for measure in pooled_measures(member)} or {Measure.OR}
-        for measure in sorted(present, key=list(Measure).index):
-            result = pooling.pool(
-                members,
-                measure,
-                self.pool,
-                iterations=self.iterations,
-                level=context.level,
-                draws=context.draws,
-                seed=int(stream(context.seed, "pool", context.analysis).integers(2**62)),
-                left_out={study.label: study.skipped for study in studies if study.skipped},
-            )
+        members = self.members(studies, context.priors)
+        for measure in pooling.measures_to_pool(members, context.rare_outcome, self.random_error):
+            options: dict[str, Any] = {"meaningful": self.meaningful, "iterations": self.iterations}
+            options["left_out"] = {study.label: study.skipped for study in studies if study.skipped}
+            if self.publication_bias:
+                options.update(selection_ratios=self.publication_bias.selection_ratio, favours=self.publication_bias.favours)
+            result = self._pool(members, measure, context, **options)
             fits = {"observed": result.observed, "systematic": result.systematic, "total": result.total}
-            yield Pool(measure, fits, result.left_out, result.impossible)
+            if Flag.MANY_DISCARDS in result.total[measure].flags:
+                fits |= {model: fits[model].noting(self._advice) for model in self.known_models}
+            rows = [*answer_rows(measure, result.e_values, result.publication_bias, result.funnel)]
+            rows += [Influence(measure=measure, **vars(each)) for each in result.influence]
+            pooled = [member for member in members if member.label not in result.left_out]
+            follow_up = partial(self._follow_up, pooled, measure, context, result)
+            yield Pool(measure, fits, result.left_out, result.impossible, rows=rows, follow_up=follow_up)
+
+    def _pool(self, members: Sequence[pooling.Member], measure: Measure, context: Context, **options: Any) -> pooling.PooledResult:
+        assert self.pool
+        options.update(level=context.level, draws=context.draws, rare_outcome=context.rare_outcome)
+        seed = int(stream(context.seed, "pool", context.analysis).integers(2**62))
+        return pooling.pool(members, measure, self.pool, seed=seed, pool_interval=self.pool_interval, **options)
+
+    def _follow_up(
+        self, members: list[pooling.Member], measure: Measure, context: Context, result: pooling.PooledResult
+    ) -> Iterator[object]:
+        yield from (Information(**vars(each)) for each in result.information)
+        steps = [("Observed", result.observed[measure])]
+        for step, partly in self.partly_corrected(members):
+            found = self._pool(partly, measure, context, iterations=min(self.iterations, _STEP_ITERATIONS))
+            steps.append((after(self.biases[step].label), found.systematic[measure]))
+        last = self.biases[self.applied_order(members[0].biases)[-1]]
+        steps += [(after(last.label), result.systematic[measure]), ("With random error", result.total[measure])]
+        yield from step_rows(measure, steps)
+        yield from what_if_rows(members, measure, context, self.pool_interval, [each.parameter for each in result.information])
+
+    @property
+    def _advice(self) -> Caution:
+        """For a pool that discards many draws: the same biases, in the model that discards none."""
+        biases = [bias.model_dump(mode="json", exclude_defaults=True) | {"across_studies": self.pool} for bias in self.biases]
+        analysis = yaml.safe_dump({"method": "joint", "biases": biases}, default_flow_style=True, sort_keys=False, width=math.inf)
+        text = (
+            "Keeping only the draws that suit the tables biases this pool, even if the bias parameters are "
+            f"right. Fit the studies together instead, with the analysis {analysis.strip()}."
+        )
+        return Caution("", text)
 
     def describe(self, citations: Citations, built: Biases | None) -> str:
         text = (
             f"probabilistic bias analysis {citations.cite(_REFERENCE)} with {stated(self.iterations)} "
-            f"iterations corrected for {describe_chain(self.biases, built)}. Impossible iterations were "
+            f"iterations corrected for {self.describe_biases(built)}. Impossible iterations were "
             f"discarded, and each study's random error was included by {_RANDOM_ERROR[self.random_error]}."
         )
         if self.pool:
             sharing = "the same draw" if self.pool == "shared" else "its own draw"
             subgroups = f", overall and by {self.pool_by}" if self.pool_by else ""
+            error = "Knapp and Hartung's t distribution" if self.pool_interval != "normal" else "a normal distribution"
             text += (
                 " In each iteration the corrected studies were pooled by random effects (REML, delta-method "
                 f"variances), each with {sharing} of the bias parameters{subgroups}. The pool's random error "
-                "was added as normal error with its standard error."
+                f"was drawn from {error}.{self.describe_questions(citations)}"
             )
         return text

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from ..methods.accuracy import AccuracyPrior, Limits
+from ..methods.accuracy import AccuracyPrior, Limits, LinkMargin
 from ..methods.links import LinkName
 from ..methods.table import ValidationTable
 from ..stan.backend import StanSettings
 from ..store.rows import SourceRecord
-from .fields import PLAIN, SECTION, AlsoTakes, Label, LimitPair, Section, columns_in, section_or
+from .fields import PLAIN, SECTION, AlsoTakes, Label, LimitPair, Section, Text, columns_in, section_or
 from .prose import Citations, stated
 from .registry import SOURCES
 
@@ -52,6 +52,8 @@ class Source(Section):
     rows."""
 
     method: str
+    title: Text | None = None
+    source: Text | None = None
 
     label: ClassVar[str]
 
@@ -66,6 +68,14 @@ class Source(Section):
     def fit(self, fitting: Fitting) -> "AccuracyFit":
         """Called if there is no stated prior. It imports Stan's side itself, which is slow to load."""
         raise NotImplementedError
+
+    def describe_margin(self, name: str, prior: AccuracyPrior) -> str:
+        """The distribution of `se` or `sp`, in a few words."""
+        margin = getattr(prior, name)
+        if not isinstance(margin, LinkMargin):
+            return f"posterior of the {self.label.lower()}"
+        limits = "" if margin.limits == UNLIMITED else " between {:g} and {:g}".format(*margin.limits)
+        return f"normal(mean {margin.mean:.3g}, SD {margin.sd:.3g}) on the {margin.link} scale{limits}"
 
     @property
     def likely_mistake(self) -> str:

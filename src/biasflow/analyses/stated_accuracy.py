@@ -77,6 +77,9 @@ class Distributions(StatedSource):
             distribution(self.se), distribution(self.sp), self.rho, self.sd_z
         )
 
+    def describe_margin(self, name: str, prior: AccuracyPrior) -> str:
+        return stated(getattr(self, name))
+
     def describe(self, citations: Citations, record: SourceRecord, studies: int) -> str:
         return (
             f"takes sensitivity as {stated(self.se)} and specificity as {stated(self.sp)}, joined by a "

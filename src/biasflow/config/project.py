@@ -8,7 +8,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from ..analyses.method import Analysis, Study
+from ..analyses.method import Analysis, Context, Priors, Study
 from ..analyses.source import DataFile
 from ..errors import InputError
 from ..inputs import tables
@@ -81,6 +81,7 @@ def check_project(layers: Layers) -> Project:
     steps = [(_choose_validation, name) for name in files] + [
         (_choose_studies, name) for name in config.analyses
     ]
+    project.warnings += [f"{row.problem} The row is skipped." for row in studies.rows if row.problem]
     _each(lambda step: step[0](project, step[1]), steps)
     return project
 
@@ -106,7 +107,7 @@ def _read(
     if "\\" in data.path and not path.exists():
         path = folder / data.path.replace("\\", "/")
     before = path.stat().st_mtime_ns if path.is_file() else None
-    found = reader(path, **data.model_dump(exclude={"path"}))
+    found = reader(path, keep_bad_rows=True, **data.model_dump(exclude={"path", "rare_outcome"}))
     contents[path] = path.read_bytes()
     if path.stat().st_mtime_ns != before:
         raise InputError(f"{path}: the file changed while it was being read. Try again.")
@@ -117,6 +118,8 @@ def _select(
     project: Project, file: TableFile[Row], where: Mapping[str, Sequence[str]], place: str
 ) -> tuple[Row, ...]:
     rows = tables.select(file, where, place)
+    if problems := [row.problem for row in rows if row.problem]:  # a bad row matters only once it is used
+        raise InputError(*problems)
     present = {text for row in rows for text in row.columns.values()} if where else set()
     for column, values in where.items():
         for value in values:
@@ -156,40 +159,43 @@ def study_of(row: tables.Study) -> Study:
 
 def _choose_studies(project: Project, name: str) -> None:
     """The one decision on which studies take part. The summary, the pools and the report all follow it."""
-    analysis, file = project.config.analyses[name], project.studies
-    place, columns = project.layers.place("analyses", name), analysis.columns
-    rows = _select(project, file, analysis.where, project.layers.place("analyses", name, "where"))
-    built: dict[tuple[float, ...], Any] = {}  # by the numbers that a study's row gives
-    refused = defaultdict(list)
+    config, analysis = project.config, project.config.analyses[name]
+    place = project.layers.place("analyses", name)
+    rows = _select(project, project.studies, analysis.where, project.layers.place("analyses", name, "where"))
+    priors = {each: config.accuracy[each].stated_prior or UNFITTED for each in analysis.sources}
+    studies = _read_values(project, analysis, rows, place)
+    built: dict[tuple[Any, ...], Any] = {}  # by the numbers that a study's row gives
+    columns, refused = analysis.columns, dict[str, str]()
 
-    def take(position: int) -> Study:
-        row = rows[position]
-        found = {column: tables.column_number(file, row, column, place) for column in columns}
-        values = {column: value for column, value in found.items() if value is not None}
-        study = replace(study_of(row), values=values)
-        if analysis.subgroup_column:
-            study = replace(
-                study, subgroup=tables.column_text(file, row, analysis.subgroup_column, place) or "(missing)"
-            )
-        if missing := [column for column in columns if column not in values]:
-            return replace(study, skipped=row.skipped or f"The row has no value for {', '.join(missing)}.")
-        if (key := tuple(values.values())) not in built:
-            built[key] = _build(project, name, analysis, row, values)
+    def check(position: int) -> None:
+        study = studies[position]
+        if lacking := [column for column in columns if column not in study.numbers]:
+            if not study.skipped:
+                refused[study.label] = f"No study has a value for {', '.join(lacking)}."
+            return
+        if (key := tuple(sorted(study.numbers.items()))) not in built:
+            built[key] = _build(project, name, priors, rows[position], study.numbers)
         try:
             if study.table:
                 analysis.check_table(study.table, built[key])
         except NotApplicableError as error:
-            refused[str(error)].append(study.label)
-            return replace(study, skipped=str(error))
-        return study
+            refused[study.label] = str(error)
 
-    studies = list(_each(take, range(len(rows))).values())
+    def skipping() -> list[Study]:
+        return [replace(study, skipped=study.skipped or refused.get(study.label, "")) for study in studies]
+
+    _each(check, range(len(rows)))
+    validation = {each: list(evidence.tables.values()) for each, evidence in project.evidence.items()}
+    context = Context(name, config.seed, config.level, config.draws, priors, None, config.studies.rare_outcome, config.accuracy, validation)
     try:
-        analysis.check_review(studies)
+        refused |= analysis.check_review(skipping(), context)
     except ValueError as error:
         raise InputError(f"{place}: {str(error).rstrip('.')}.") from None
+    studies, by_reason = skipping(), defaultdict(list)
+    for label, reason in refused.items():
+        by_reason[reason].append(label)
     analysed = [row for row, study in zip(rows, studies, strict=True) if not study.skipped]
-    warnings = [f"skipped {name_some(labels, 3)}. {why}" for why, labels in refused.items()]
+    warnings = [f"skipped {name_some(labels, 3)}. {why}" for why, labels in by_reason.items()]
     if not analysed:
         warnings.append("every study is skipped, so this analysis gives no result.")
     advice = how_to_choose(analysed) if analysis.pooling else ""
@@ -202,10 +208,39 @@ def _choose_studies(project: Project, name: str) -> None:
     project.selected[name] = Selection(studies, advice, next(iter(built.values()), None))
 
 
-def _build(
-    project: Project, name: str, analysis: Analysis, row: tables.Study, values: dict[str, float]
-) -> Any:
-    priors = {each: project.config.accuracy[each].stated_prior or UNFITTED for each in analysis.sources}
+def _read_values(project: Project, analysis: Analysis, rows: Sequence[tables.Study], place: str) -> list[Study]:
+    """The studies, with what the analysis takes from their rows."""
+    file, needed = project.studies, dict[tuple[float, ...], list[str]]()
+    meeting = {
+        key: {row.label for row in _select(project, replace(file, rows=tuple(rows)), where, f"{place}.{key}")}
+        for key, where in analysis.conditions.items()
+    }
+
+    def read(position: int) -> Study:
+        row = rows[position]
+        values = {key: float(row.label in labels) for key, labels in meeting.items()}
+        if (met := tuple(values.values())) not in needed:
+            needed[met] = analysis.columns_needed(values)
+        found = {column: tables.column_number(file, row, column, place) for column in needed[met]}
+        values |= {column: value for column, value in found.items() if value is not None}
+        missing = ", ".join(column for column in found if column not in values)
+        texts = {column: tables.column_text(file, row, column, place) for column in analysis.text_columns}
+        skipped = row.skipped or (f"The row has no value for {missing}." if missing else "")
+        return replace(study_of(row), values=values, texts=texts, skipped=skipped)
+
+    studies = list(_each(read, range(len(rows))).values())
+    # A bias that a study does not have is still drawn, so that the others can share their draws.
+    lent: dict[str, float] = {}
+    for study in sorted(studies, key=lambda study: study.label):
+        lent = lent if study.skipped else study.values | lent
+    return [
+        study if study.skipped else replace(study, borrowed={key: lent[key] for key in sorted(lent.keys() - study.values.keys())})
+        for study in studies
+    ]
+
+
+def _build(project: Project, name: str, priors: Priors, row: tables.Study, values: dict[str, float]) -> Any:
+    analysis = project.config.analyses[name]
     try:
         return analysis.for_study(values).build(priors)
     except ValidationError as error:

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, Field, ValidationError
 from pydantic_core import ErrorDetails
 
-from ..analyses.fields import AS_LIST, TAG, Number, Section, Whole
+from ..analyses.fields import AS_LIST, TAG, Number, Section, Text, Whole
 from ..analyses.method import AnyAnalysis
 from ..analyses.source import OR_PATH, AnySource, DataFile
 from ..errors import InputError, suggest
@@ -18,6 +18,9 @@ from .layers import Layers
 
 class StudiesFile(DataFile):
     design: Literal["case_control", "cohort", "cross_sectional", "rate"] | None = None
+    use: Literal["counts", "reported"] = "counts"
+    measure: Literal["OR", "RR", "HR", "IRR"] | None = None
+    rare_outcome: bool = False
 
 
 class Stan(Section):
@@ -55,6 +58,7 @@ def _check_not_reserved(named: dict[str, Any]) -> dict[str, Any]:
 class Config(Section):
     """The configuration of a biasflow run. config/README.md explains every key."""
 
+    title: Text | None = None
     seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 1
     studies: Annotated[StudiesFile, OR_PATH]
     level: Annotated[Number, Field(gt=0, lt=1)] = DEFAULT_LEVEL

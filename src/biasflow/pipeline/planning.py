@@ -3,17 +3,19 @@
 import hashlib
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
 
 from ..analyses.method import Study, stored_tables
 from ..analyses.source import DataFile
 from ..config.project import Evidence, Project, study_of
 from ..config.root import Config
+from ..inputs import tables
 from ..inputs.tables import TableFile
+from ..methods.reported import ReportedEstimate
 from ..methods.table import Measure
 from ..stan.backend import StanSettings, find_backend
-from ..store.layout import SOURCE_FIGURES, study_folder, table_path
+from ..store.layout import POOL_FIGURES, SOURCE_FIGURES, study_folder, table_path
 from ..store.rows import StudyRow
 from . import tasks
 from .plan import Plan
@@ -33,7 +35,7 @@ def plan_analysis(project: Project) -> Plan:
             seed=config.seed,
             level=config.level,
             draws=config.draws,
-            settings=analysis.model_copy(update={"where": {}}),
+            settings=analysis.model_validate(analysis.dump({"where", "title", "source"})),
             sources={each: sources[each] for each in used},
             stan=stan if analysis.uses_stan else None,
             studies=sorted(project.selected[name].studies, key=lambda study: study.label),
@@ -46,6 +48,7 @@ def plan_analysis(project: Project) -> Plan:
         for name in sources
         for stem in (*SOURCE_FIGURES, "paired_forest_page*")
     ]
+    figures += [f"figures/pooled/{name}/{stem}" for name in config.analyses for stem in POOL_FIGURES]
     seconds = len(project.studies.rows) / 100
     plan.add(
         "all", tasks.ReportTask(needs=(summary,)), seconds, ["report.html"], _in_formats(config, figures)
@@ -69,6 +72,7 @@ def stan_of(project: Project) -> tasks.Stan | None:
 
 def _accuracy_task(project: Project, name: str, stan: tasks.Stan | None) -> tasks.AccuracyTask:
     config, source = project.config, project.config.accuracy[name]
+    source = source.model_copy(update={"title": None, "source": None})
     if source.data_file:  # only the rows matter, and not where they came from
         source = source.model_copy(update={"data": DataFile(path="evidence"), "where": {}})
     return tasks.AccuracyTask(
@@ -94,13 +98,13 @@ def _add_analysis(plan: Plan, project: Project, task: tasks.AnalysisTask) -> Non
     analysis, selection = task.settings, project.selected[task.name]
     common = dict(task, settings=analysis.model_validate(analysis.settings))
     common["draw_columns"] = analysis.draw_columns(selection.example)
-    studies = [replace(study, subgroup="") for study in task.studies]
+    studies = [replace(study, texts={}) for study in task.studies]
     for part, batch in split_batches(studies, project.config.batch_size or analysis.batch_size):
         own = tasks.BatchTask(**{**common, "part": part, "studies": batch})
         draws = f"draws/analysis={task.name}/part-{part}.parquet"
         plan.add(f"{task.name} {part}", own, analysis.seconds * len(batch), may_write=[draws])
     if analysis.pooling:
-        pool = tasks.PoolTask(**dict(task), how_to_choose=selection.how_to_choose)
+        pool = tasks.PoolTask(**dict(task), how_to_choose=selection.how_to_choose, rare_outcome=project.config.studies.rare_outcome)
         plan.add(task.name, pool, 6 * analysis.seconds * len(studies), [f"pooled_draws/{task.name}.parquet"])
 
 
@@ -160,7 +164,7 @@ def _add_summary(plan: Plan, project: Project, stan: tasks.Stan | None) -> str:
         warnings=warnings,
         stan=find_backend(stan.settings.backend) if stan else None,
         studies=[
-            (study_of(row), StudyRow(row.columns["design"], **row.counts, skipped=row.skipped))
+            (study_of(row), _as_read(row))
             for row in project.studies.rows
         ],
     )
@@ -168,6 +172,11 @@ def _add_summary(plan: Plan, project: Project, stan: tasks.Stan | None) -> str:
     outputs = ["summary.csv", "pooled.csv", "run.json", *(f"{stem}.parquet" for stem in stems)]
     others = [*_as_csv_and_parquet(stems), *plan.origins, "inputs/config.yaml"]
     return plan.add("all", task, len(task.studies) / 100, outputs, others)
+
+
+def _as_read(row: tables.Study) -> StudyRow:
+    reported = asdict(row.table) if isinstance(row.table, ReportedEstimate) else {}
+    return StudyRow(**{**reported, **row.counts, "design": row.columns["design"], "skipped": row.skipped})
 
 
 def _add_figures(plan: Plan, project: Project, summary: str) -> None:

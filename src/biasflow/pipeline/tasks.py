@@ -63,6 +63,7 @@ class PoolTask(AnalysisTask):
     rule = "pool"
 
     how_to_choose: str
+    rare_outcome: bool
 
 
 class InputFile(BaseModel):

@@ -77,6 +77,10 @@ def _same_values(stored: Path, fresh: Path, ignored: Collection[str]) -> bool:
         return False
     with open_parquet(stored) as old, open_parquet(fresh) as new:
         columns = [name for name in old.schema_arrow.names if name not in ignored]
+        if ignored and {"study", "measure"} <= set(columns):  # a later release may give a study more measures
+            keys = [name for name in ("study", "analysis", "model", "measure") if name in columns]
+            before, again = (each.read(columns).to_pandas() for each in (old, new))
+            return again.merge(before[keys].drop_duplicates()).equals(before)
         return old.num_row_groups == new.num_row_groups and all(
             old.read_row_group(i, columns).equals(new.read_row_group(i, columns))
             for i in range(old.num_row_groups)

@@ -4,6 +4,7 @@ import hashlib
 import re
 
 SOURCE_FIGURES = ("sroc", "prior_posterior", "prior", "paired_forest", "trace")  # in figures/accuracy/NAME/
+POOL_FIGURES = ("steps", "influence", "funnel")  # in figures/pooled/NAME/
 
 
 def table_path(name: str) -> str:

@@ -2,14 +2,16 @@
 
 import math
 import sys
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
 from enum import StrEnum
 from typing import Any, NamedTuple
 
 from ..methods.estimates import Caution, Estimate
 from ..methods.measures import EValue
-from ..methods.table import AnyTable, Design, RateTable, Table
+from ..methods.reported import ReportedEstimate
+from ..methods.study import AnyStudy
+from ..methods.table import Design, RateTable, Table
 
 
 class Status(StrEnum):
@@ -43,12 +45,14 @@ class Row(NamedTuple):
     i2: float = math.nan
     prediction_lower: float = math.nan
     prediction_upper: float = math.nan
+    share_meaningful: float = math.nan
+    basis: str = ""
 
     @classmethod
     def of(cls, stored: Mapping[str, Any]) -> "Row":
         given = {name: stored[name] for name in cls._fields if stored.get(name) is not None}
-        for name in ("model", "measure", "status", "flags", "note"):  # many rows repeat these
-            given[name] = sys.intern(str(given[name]))
+        for name in ("model", "measure", "status", "flags", "note", "basis"):  # many rows repeat these
+            given[name] = sys.intern(str(given.get(name, "")))
         return cls(**given)
 
     @classmethod
@@ -71,6 +75,11 @@ class Row(NamedTuple):
         return [self.status] if self.stopped else self.flags.replace(";", " ").split()
 
 
+def main_pool(pools: Sequence[Sequence[Row]]) -> Sequence[Row]:
+    """Of the pools of several measures, the one that speaks for the review: the fullest, and then the RR's."""
+    return max(pools, key=lambda rows: (rows[0].studies, rows[0].measure == "RR"))
+
+
 class StudyRow(NamedTuple):
     design: str
     exposed_cases: float | None = None
@@ -80,6 +89,14 @@ class StudyRow(NamedTuple):
     exposed_time: float | None = None
     unexposed_time: float | None = None
     skipped: str = ""
+    # The reported estimate, if it is what the analyses take.
+    measure: str | None = None
+    estimate: float | None = None
+    lower: float | None = None
+    upper: float | None = None
+    level: float | None = None
+    exposed_share: float | None = None
+    controls_per_case: float | None = None
 
     @property
     def cells(self) -> tuple[Any, Any, Any, Any]:
@@ -88,7 +105,9 @@ class StudyRow(NamedTuple):
         return self.exposed_cases, self.unexposed_cases, self.exposed_controls, self.unexposed_controls
 
     @property
-    def table(self) -> AnyTable:
+    def table(self) -> AnyStudy:
+        if self.measure:
+            return ReportedEstimate(**{each.name: getattr(self, each.name) for each in fields(ReportedEstimate)})
         return (
             RateTable(*self.cells) if self.design == Design.RATE else Table(*self.cells, Design(self.design))
         )
@@ -144,6 +163,7 @@ class StoredTable:
     row: type
     keys: tuple[str, ...] = ("study", "analysis")
     columns: str = ""  # of the rows' fields and properties, those to store, if not just the fields
+    as_csv: bool = True  # as well as Parquet, unless it is empty
     caption: str = ""  # with one, the report shows the table
 
 
@@ -152,20 +172,20 @@ SUMMARY = StoredTable(
     "summary",
     Row,
     columns=f"{_VALUES} p_below_null ess status flags note "
-    "discarded share_below_null pareto_k rhat divergences",
+    "discarded share_below_null pareto_k rhat divergences basis",
 )
 POOLED = StoredTable(
     "pooled",
     Row,
     ("analysis",),
     f"{_VALUES} tau2 studies subgroup i2 prediction_lower prediction_upper p_below_null ess discarded "
-    "status flags note",
+    "status flags note share_meaningful rhat divergences",
 )
 POOLED_STUDIES = StoredTable("pooled_studies", PooledStudy, ("analysis",))
 STUDIES = StoredTable("studies", StudyRow, ("study",))
 STUDY_PARAMETERS = StoredTable("study_parameters", StudyParameter)
 EVALUES = StoredTable("evalues", EValue, ("study",))
-DENSITIES = StoredTable("densities", Density)
+DENSITIES = StoredTable("densities", Density, as_csv=False)
 COMMON_TABLES = (SUMMARY, POOLED, POOLED_STUDIES, STUDIES, STUDY_PARAMETERS, EVALUES, DENSITIES)
 RANKS, VERDICTS = StoredTable("ranks", Rank, ()), StoredTable("verdicts", Verdict, ())
 

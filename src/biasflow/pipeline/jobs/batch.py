@@ -4,7 +4,7 @@ import time
 import traceback
 from contextlib import closing
 
-from ...analyses.method import ModelFit, Study
+from ...analyses.method import ModelFit, SkippedModel, Study
 from ...errors import RunError
 from ...methods.estimates import Fit
 from ...store.density import sketch
@@ -21,7 +21,7 @@ def run(task: BatchTask, outputs: Outputs) -> None:
     with closing(DrawsWriter(path, task.draw_columns, file_provenance(task, outputs))) as writer:
         for study in task.studies:
             keys, start = (study.label, task.name), time.process_time()
-            fits, failure = _fit(analysis, study, rows)
+            fits, skipped, failure = _fit(analysis, study, rows)
             seconds += time.process_time() - start
             for model, fit in fits.items():
                 for row in analysis.rows(model, fit):
@@ -32,8 +32,8 @@ def run(task: BatchTask, outputs: Outputs) -> None:
                         rows.add(DENSITIES, density, *keys)
             for model in task.settings.model_names:
                 if model not in fits:
-                    status = Status.SKIPPED if study.skipped else Status.FAILED
-                    rows.add(SUMMARY, study.empty_row(model, status, study.skipped or failure), *keys)
+                    status = Status.SKIPPED if model in skipped else Status.FAILED
+                    rows.add(SUMMARY, study.empty_row(model, status, skipped.get(model, failure)), *keys)
             for column, value in study.values.items():
                 rows.add(STUDY_PARAMETERS, StudyParameter(column, value), *keys)
             writer.write(study.label, {model: fit.draws for model, fit in fits.items()})
@@ -41,21 +41,23 @@ def run(task: BatchTask, outputs: Outputs) -> None:
     write_parts(rows, task, outputs)
 
 
-def _fit(run: AnalysisRun, study: Study, rows: Rows) -> tuple[dict[str, Fit], str]:
-    """The models that could be fitted, and why any others could not. The method's own rows go to `rows`."""
-    fits: dict[str, Fit] = {}
+def _fit(run: AnalysisRun, study: Study, rows: Rows) -> tuple[dict[str, Fit], dict[str, str], str]:
+    """The fits, why any models were skipped, and why any others failed. The method's own rows go to `rows`."""
+    fits, skipped = dict[str, Fit](), dict[str, str]()
     tables = {table.row: table for table in run.analysis.tables}
     if study.skipped or study.table is None:
-        return fits, ""
+        return fits, dict.fromkeys(run.analysis.model_names, study.skipped), ""
     try:
-        for found in run.analysis.for_study(study.values).fit_study(study, study.table, run.context):
+        for found in run.analysis.for_study(study.numbers).fit_study(study, study.table, run.context):
             if isinstance(found, ModelFit):
                 fits[found.model] = found.fit
+            elif isinstance(found, SkippedModel):
+                skipped[found.model] = found.reason
             else:
                 rows.add(tables[type(found)], found, study.label, run.context.analysis)
     except (MemoryError, OSError, RunError):
         raise  # no fault of this study's, so it must not be stored as its result
     except Exception as error:
         traceback.print_exc()
-        return fits, f"This could not be computed: {str(error).strip().rstrip('.') or type(error).__name__}."
-    return fits, "The method gave no result."
+        return fits, skipped, f"This could not be computed: {str(error).strip().rstrip('.') or type(error).__name__}."
+    return fits, skipped, "The method gave no result."

@@ -15,7 +15,7 @@ from ...store.results import read_source
 from ...store.rows import Row
 from ..outputs import Outputs
 from ..plan import source_digest
-from ..tasks import AnalysisTask, Task
+from ..tasks import AnalysisTask, PoolTask, Task
 from ..workspace import WORK
 
 
@@ -26,7 +26,7 @@ def file_provenance(task: Task, outputs: Outputs) -> dict[str, Any]:
         "job": outputs.job,
         "biasflow_version": __version__,
         "source_digest": source_digest(with_report=False),
-        **task.model_dump(mode="json", exclude={"studies", "evidence", "warnings"}, exclude_none=True),
+        **task.model_dump(mode="json", exclude={"studies", "evidence", "warnings", "sources"}, exclude_none=True),
     }
 
 
@@ -56,7 +56,12 @@ class AnalysisRun:
                 ]
             priors[name] = prior
         stan = task.stan.settings if task.stan else None
-        self.context = Context(task.name, task.seed, task.level, task.draws, priors, stan)
+        self.context = Context(
+            *(task.name, task.seed, task.level, task.draws, priors, stan),
+            rare_outcome=isinstance(task, PoolTask) and task.rare_outcome,
+            sources={name: each.source for name, each in task.sources.items()},
+            validation={name: list(each.evidence.tables.values()) for name, each in task.sources.items()},
+        )
 
     def rows(self, model: str, fit: Fit) -> Iterator[Row]:
         """A fit's rows, with any doubts about the priors on which it rests."""

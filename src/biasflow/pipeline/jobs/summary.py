@@ -2,16 +2,20 @@
 
 import shutil
 from collections import Counter
+from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 import yaml
 
 from ...analyses.method import stored_tables
+from ...analyses.parameters import parameter_rows
 from ...methods.measures import e_values, observed
 from ...store.files import Rows, make_table, write_csv, write_json, write_parquet
 from ...store.layout import table_path
-from ...store.rows import DENSITIES, EVALUES, POOLED, STUDIES, SUMMARY, Row, Status
+from ...store.results import read_source
+from ...store.review_rows import BIAS_PARAMETERS
+from ...store.rows import EVALUES, POOLED, STUDIES, SUMMARY, Row, Status
 from ..environment import run_record
 from ..outputs import Outputs
 from ..tasks import SummaryTask
@@ -21,7 +25,7 @@ from .common import file_provenance, read_parts
 def run(task: SummaryTask, outputs: Outputs) -> None:
     record = run_record("analysis", outputs, task.config.seed, task.stan)
     provenance = file_provenance(task, outputs) | {"run_id": record["run_id"]}
-    own = _own_rows(task).tables()
+    own = _own_rows(task, outputs.folder).tables()
     position = {study.label: i for i, (study, _) in enumerate(task.studies)}
     for kind in stored_tables():
         parts = [own.pop(kind.name, make_table(kind, [])), *read_parts(kind.name, task, outputs.folder)]
@@ -29,7 +33,7 @@ def run(task: SummaryTask, outputs: Outputs) -> None:
         if kind.keys[0] == "study":
             table = _in_file_order(table, position)
         write_parquet(outputs.path(f"{table_path(kind.name)}.parquet"), table, provenance)
-        if kind is POOLED or (len(table) and kind is not DENSITIES):
+        if kind is POOLED or (len(table) and kind.as_csv):
             write_csv(outputs.path(f"{table_path(kind.name)}.csv"), table)
         if kind is SUMMARY:
             record["statuses"] = dict(Counter(table["status"].to_pylist()))
@@ -53,8 +57,8 @@ def _in_file_order(table: pa.Table, position: dict[str, int]) -> pa.Table:
     return table.take(np.argsort(np.array(places, dtype=np.int64), kind="stable"))
 
 
-def _own_rows(task: SummaryTask) -> Rows:
-    """What needs no analysis: the tables as they were read, their observed measures and their E-values."""
+def _own_rows(task: SummaryTask, folder: Path) -> Rows:
+    """What needs no analysis: the studies as they were read, their observed measures, and the assumptions."""
     rows, level = Rows(), task.config.level
     for study, as_read in task.studies:
         rows.add(STUDIES, as_read, study.label)
@@ -67,4 +71,9 @@ def _own_rows(task: SummaryTask) -> Rows:
             rows.add(SUMMARY, Row.from_estimate("observed", measure, estimate), study.label, "observed")
         for e_value in e_values(study.table, level):
             rows.add(EVALUES, e_value, study.label)
+    priors = {name: read_source(folder, name)[0] for name in task.config.accuracy}
+    for name, analysis in task.config.analyses.items():
+        for assumption in analysis.assumptions():
+            for row in parameter_rows(assumption, task.config.accuracy, priors):
+                rows.add(BIAS_PARAMETERS, row, name)
     return rows
