@@ -1,6 +1,6 @@
 """How often the flags fire, and whether the results that carry them are worse.
 
-python benchmarks/flags.py [sparse] [pools] [prior]
+python benchmarks/flags.py [sparse] [pools] [few] [prior]
 """
 
 import sys
@@ -11,6 +11,7 @@ from scipy import special
 
 import biasflow as bf
 from biasflow.methods.measures import effect, is_sparse, padded, standard_error
+from biasflow.methods.pooling.mixtures import t_quantile
 from biasflow.methods.pooling.random_effects import random_effects
 from biasflow.methods.study import why_undefined
 
@@ -56,6 +57,23 @@ def pools(runs: int = 2000) -> None:
         print(f"{studies} {ratio:4} {per_case} {typical:3} {share:7.1%} {median:6.2f} {covered:7.1%}")
 
 
+def few(runs: int = 20_000) -> None:
+    """Reviews whose studies have standard errors from 0.1 to 0.4."""
+    rng = np.random.default_rng(4)
+    print(
+        "studies, then for τ = 0, 0.2 and 0.4 the coverage of the normal and of Knapp and Hartung's interval"
+    )
+    for studies in (2, 3, 5, 7, 9, 10, 15, 20, 40):
+        line = f"{studies:3}"
+        for tau in (0, 0.2, 0.4):
+            variances = rng.uniform(0.1, 0.4, (studies, runs)) ** 2
+            fit = random_effects(rng.normal(0, np.sqrt(variances + tau**2)), variances)
+            for interval in ("normal", "knapp_hartung"):
+                error, freedom = fit.uncertainty(studies, interval)
+                line += f" {np.mean(np.abs(fit.mean) < t_quantile(0.975, freedom) * error):6.1%}"
+        print(line)
+
+
 def prior(runs: int = 150) -> None:
     """Studies whose accuracy comes from the stated prior. The truth is a long fit under each prior."""
     rng = np.random.default_rng(3)
@@ -81,5 +99,5 @@ def prior(runs: int = 150) -> None:
 
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or ["sparse", "pools", "prior"]:
+    for name in sys.argv[1:] or ["sparse", "pools", "few", "prior"]:
         globals()[name]()

@@ -197,3 +197,8 @@ def test_a_prior_too_tight_to_reweight_is_judged_by_a_second_fit():
 def test_an_impossible_prior_on_prevalence_is_refused(given):
     with pytest.raises(ValueError, match="prevalence"):
         EffectPriors(**given)
+
+
+def test_reweighting_survives_draws_of_no_weight():
+    table, priors = Table(3, 0, 2573, 1, "cohort"), EffectPriors((-2, 0.3))
+    assert "prior_sensitive" in corrected_or(table, model="crude", priors=priors, seed=1)["OR"].flags

@@ -57,8 +57,9 @@ def prevalence_cautions(
     if model.effects.prevalence == (1, 1):
         return []
     uniform = EffectPriors(log_or=model.effects.log_or, prevalence=(1, 1))
-    change = uniform.log_density(logit) - model.effects.log_density(logit)
-    reweighted = weights * np.exp(change - change.max())
+    with np.errstate(divide="ignore"):
+        logs = np.log(weights) + uniform.log_density(logit) - model.effects.log_density(logit)
+    reweighted = np.exp(logs - logs.max())
     ess = found.ess * effective_size(reweighted) / effective_size(weights)
     if ess < _LEAST_REWEIGHTED or pareto_k(reweighted) > MOST_PARETO_K:
         posterior = Posterior(table, replace(model, effects=uniform))

@@ -171,7 +171,7 @@ def pool(
         left_out,
         dict(simulation.impossible),
         e_values=_e_values(fits, measure, any(brought[label] != measure for label in labels)),
-        influence=questions.influence(systematic[measure], total[measure]),
+        influence=questions.influence(),
         information=questions.information(),
         publication_bias=selected,
         funnel=[StudyEffect(*point) for point in funnel],

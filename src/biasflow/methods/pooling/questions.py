@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats
-from ..estimates import Estimate, natural, tails
+from ..estimates import natural, tails
 from ..table import Measure
 from .influence import Influence, leave_one_out
 from .information import SAMPLING_ERROR, Information, information
@@ -48,19 +48,20 @@ class Questions:
             return np.quantile(fit.mean, tails(self.level), axis=-1)
         return mixture_limits(fit.mean, *fit.uncertainty(studies, self.interval), self.level)
 
-    def influence(self, systematic: Estimate, total: Estimate) -> list[Influence]:
+    def influence(self) -> list[Influence]:
         """A corrected row is the whole pool's, moved by the change that the typical iterations show."""
         count = len(self.simulation.members)
         if count < 2:
             return []
         found = {"observed": self._limits(leave_one_out(*self.observed), count - 1, "observed")}
         if len(self.fitted.mean):
+            many = spread_evenly(self.fitted.mean, 4000)
+            whole = RandomEffects(*(each[many] for each in vars(self.fitted).values()))
             typical = self._typical(int(np.clip(_MOST_REFITTED // count**2, 1, 200)))
-            whole, without = random_effects(*typical), leave_one_out(*typical)
-            for model, each in (("systematic", systematic), ("total", total)):
-                change = self._limits(without, count - 1, model) - self._limits(whole, count, model)[:, None]
-                limits = np.array([[each.estimate], [each.lower], [each.upper]])
-                found[model] = change + (limits if self.measure == Measure.RD else np.log(limits))
+            with_all, without = random_effects(*typical), leave_one_out(*typical)
+            for model in ("systematic", "total"):
+                offset = self._limits(whole, count, model) - self._limits(with_all, count, model)
+                found[model] = self._limits(without, count - 1, model) + offset[:, None]
         return [
             Influence(model, member.label, *row)
             for model, limits in found.items()

@@ -102,8 +102,10 @@ class Confounding(Bias):
     name = "confounding"
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "levels", tuple(self.levels))
-        given = {name for name, value in vars(self).items() if value not in (None, ())}
+        object.__setattr__(self, "levels", tuple(self.levels or ()))
+        given = {name for name, value in vars(self).items() if value is not None}
+        if not self.levels:
+            given.remove("levels")
         if given not in ({"prevalence", "effect"}, {"prevalence", "risk_difference"}, {"levels"}):
             raise ValueError("give prevalence with effect or with risk_difference, or give levels")
         for name, parameter in self.parameters.items():

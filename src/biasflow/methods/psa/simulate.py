@@ -102,14 +102,15 @@ def probabilistic_bias_analysis(
         systematic, possible, discards = run.fit(states[-1], effects)
         rule = _reported if states[0].basis == Basis.REPORTED else _RULES[random_error]
         total, _, total_discards = run.fit(*rule(run, effects, rng))
-        steps = [
-            Step(bias.name, {m: summarise(_kept(state.effect(m), possible), m, level) for m in effects})
-            for bias, state in zip(biases[:-1], states[1:], strict=False)
-        ]
+        steps = []
+        for bias, state in zip(biases[:-1], states[1:], strict=False):
+            so_far = Fit({m: summarise(_kept(state.effect(m), possible), m, level) for m in effects})
+            steps.append(Step(bias.name, so_far.based_on(state.basis).estimates))
+    systematic = run.explain(systematic, None)
     return PsaResult(
-        run.explain(systematic, None),
+        systematic,
         run.explain(total, random_error),
-        (*steps, Step(biases[-1].name, systematic.estimates)),
+        (*steps, Step(biases[-1].name, {m: systematic[m] for m in effects})),
         {"systematic": discards, "total": total_discards},
     )
 
