@@ -10,6 +10,7 @@ import numpy as np
 from scipy import special
 
 import biasflow as bf
+from biasflow.methods.exact import exact_interval
 from biasflow.methods.measures import effect, is_sparse, padded, standard_error
 from biasflow.methods.pooling.mixtures import t_quantile
 from biasflow.methods.pooling.random_effects import random_effects
@@ -19,6 +20,12 @@ from biasflow.methods.study import why_undefined
 def sparse(runs: int = 4000) -> None:
     """Cohorts with few exposed people. Each side of a 95% interval should miss in 2.5%."""
     rng = np.random.default_rng(1)
+    print("smallest count, and the factor between the worse Wald limit of an IRR and the exact one")
+    for count in (1, 2, 3, 4, 5, 10):
+        rates = bf.RateTable(count, 10 * count, 1, 10)
+        found = bf.observed(rates)["IRR"]
+        gaps = np.log([found.lower, found.upper]) - np.log(exact_interval(rates, "IRR", 0.95))
+        print(f"{count:5} {np.exp(np.abs(gaps).max()):.2f}")
     print("expected exposed cases, flagged, then the worse side's misses: Wald, propagate")
     for expected in (0.5, 1, 2, 4, 8, 12, 20):
         flagged, misses = [], []

@@ -142,11 +142,11 @@ def _ratio_fit(study: AnyStudy, ranges: Ranges, level: float | None) -> Fit:
     """With no misclassification a ratio needs no table. Gives the region or, with a level, its interval."""
     measure = Measure.RR if Measure.RR in study.measures else study.measures[0]
     found = observed(study, level or DEFAULT_LEVEL)[measure]
-    least, most = np.log(ranges.selection_ratio)
+    least, most = map(math.log, ranges.selection_ratio)
     lower, upper = math.log(found.estimate) - most, math.log(found.estimate) - least
     if level is not None:
         error = math.log(found.upper / found.lower) / (2 * special.ndtri((1 + level) / 2))
-        margin = error * critical_value((upper - lower) / error, level)
+        margin = float(error) * critical_value((upper - lower) / error, level)
         lower, upper = lower - margin, upper + margin
     cautions = [each for each in found.cautions if level is not None or each.flag != Flag.SPARSE_COUNTS]
     return (
