@@ -342,6 +342,10 @@ def test_repeated_studies_are_told_apart_by_words_and_not_by_their_estimates(rea
     assert set(file.rows[0].columns) == {"study", "design", "sex"}
 
 
+def test_a_line_of_three_numbers_is_not_one_cell(refusal):
+    assert "found no column" in refusal("OR,n,year\n2,1,2001")
+
+
 def test_wrong_options(refusal):
     assert "counts or reported" in refusal(MIXED, use="adjusted")
     assert "not a measure" in refusal(MIXED, measure="RD")

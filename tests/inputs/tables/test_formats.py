@@ -1,9 +1,11 @@
 import datetime
 import subprocess
 import sys
+import zipfile
 
 import openpyxl
 import pytest
+import xlwt
 
 from biasflow.errors import InputError
 from biasflow.inputs.tables import column_number, read_any
@@ -22,14 +24,13 @@ def xlsx(path, rows, change=lambda book: None):
     return path
 
 
-def xls(path, rows):
-    import xlwt
-
+def xls(path, rows, change=lambda sheet: None):
     book = xlwt.Workbook()
-    sheet = book.add_sheet("Sheet")
+    sheet = book.add_sheet("Sheet", cell_overwrite_ok=True)
     for line, row in enumerate(rows):
         for column, value in enumerate(row):
             sheet.write(line, column, value)
+    change(sheet)
     book.save(path)
     return path
 
@@ -146,6 +147,47 @@ def test_cells_that_are_not_counts(tmp_path, value, words):
         read_any(xlsx(tmp_path / "t.xlsx", [*ROWS, ["Ng", 1, 2, 3, value]]))
 
 
+@pytest.mark.parametrize(
+    "stored",
+    ['office:value-type="string" office:string-value=""', 'office:value-type="float" office:value="0"'],
+)
+def test_an_error_cell_in_ods(tmp_path, stored):
+    source = zipfile.ZipFile(ods(tmp_path / "a.ods", [*ROWS, ["Ng", 1, 2, 3, "#DIV/0!"]]))
+    cell = 'office:value-type="string"><text:p>#'
+    with source, zipfile.ZipFile(tmp_path / "b.ods", "w") as copy:
+        assert cell in source.read("content.xml").decode()
+        for name in source.namelist():
+            copy.writestr(name, source.read(name).decode().replace(cell, f"{stored}><text:p>#"))
+    with pytest.raises(InputError, match="line 4, column 'di': #DIV/0! is a spreadsheet error"):
+        read_any(tmp_path / "b.ods")
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        (lambda sheet: sheet.row(2).set_cell_error(4, "#DIV/0!"), "#DIV/0! is a spreadsheet error"),
+        (lambda sheet: sheet.write(2, 4, 36954, xlwt.easyxf(num_format_str="D-MMM")), "2001-03-04 is a date"),
+        (lambda sheet: sheet.merge(1, 2, 4, 4), "the cell is merged"),
+    ],
+)
+def test_cells_of_xls_that_are_not_counts(tmp_path, change, words):
+    with pytest.raises(InputError, match=f"line 3, column 'di': {words}"):
+        read_any(xls(tmp_path / "t.xls", ROWS, change))
+
+
+def test_a_damaged_xls_prints_nothing(tmp_path, capfd):
+    path, refused = xls(tmp_path / "t.xls", ROWS), 0
+    data = path.read_bytes()
+    for at in range(512, 1800, 13):
+        path.write_bytes(data[:at] + b"\xff\x00\x00" + data[at + 3 :])
+        try:
+            read_any(path)
+        except InputError as error:
+            refused += "damaged" in str(error)
+    assert refused > 10
+    assert capfd.readouterr() == ("", "")
+
+
 def test_a_merged_label_is_shared_but_a_merged_count_is_refused(tmp_path):
     file = read_any(xlsx(tmp_path / "t.xlsx", ROWS, lambda book: book.active.merge_cells("A2:A3")))
     assert [row.name for row in file.rows] == ["Müller", "Müller"]
@@ -161,6 +203,6 @@ def test_a_stray_far_cell_is_refused_before_the_sheet_is_loaded(tmp_path):
 def test_reading_csv_imports_no_large_library(save):
     code = (
         "import sys; from biasflow.inputs.tables import read_any; read_any(sys.argv[1]);"
-        "sys.exit(bool({'pandas', 'pyarrow', 'python_calamine'} & set(sys.modules)))"
+        "sys.exit(bool({'pandas', 'pyarrow', 'python_calamine', 'xlrd'} & set(sys.modules)))"
     )
     subprocess.run([sys.executable, "-c", code, save([HEADER, ROWS[1]])], check=True)

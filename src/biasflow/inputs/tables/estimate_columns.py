@@ -60,6 +60,7 @@ _MEANINGS = {
 }
 _FILLERS = re.compile("a|c|x|of|the|for|and|with|to|its|value|natural|mean|peto|meta")
 _OTHER_QUANTITIES = re.compile("p|pval|pvalue|z|weight|reduction|excess|difference|inverse|used")
+_ORDINARY_WORDS = {"pres", "minor", "sell", "tell", "hill", "lose"}  # which only seem run together
 _WORD = re.compile("|".join(f"(?:{pattern})" for pattern in _MEANINGS.values()))
 _NAMED_COLUMNS = {
     "measure": r"(typeof)?(effect|summary|risk)?(size)?(measure|metric)(type|ofeffect|ofassociation)?|sm"
@@ -98,7 +99,7 @@ class Header(NamedTuple):
 def _split_word(word: str) -> list[str]:
     """The meanings of the known words that were run together in `word`, or [] if it is another word."""
     for end in range(min(len(word), 14), 1, -1):
-        if _WORD.fullmatch(word[:end]) and len(word) < 30:
+        if _WORD.fullmatch(word[:end]) and len(word) < 30 and word not in _ORDINARY_WORDS:
             rest = _split_word(word[end:])
             if rest or end == len(word):
                 return [next(m for m, each in _MEANINGS.items() if re.fullmatch(each, word[:end])), *rest]

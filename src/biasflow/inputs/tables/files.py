@@ -116,6 +116,8 @@ def _find_delimiter(text: str, options: Options) -> str:
             lines.extend(islice(_split(text[:_HEAD_CHARACTERS], delimiter), 2 * MAX_TITLE_ROWS))
         if not (header := find_header(lines, options)):
             continue
+        if len(cells := lines[header.position][1]) == 1 and not set(cells[0]).isdisjoint(_DELIMITERS):
+            continue  # or a whole line of three numbers would pass for an estimate with its limits
         if delimiter not in SPACES:
             if header.rank == (0,):
                 return delimiter

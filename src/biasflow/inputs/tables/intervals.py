@@ -8,7 +8,7 @@ from typing import NamedTuple
 from .cells import possible_values
 
 # Exact and profile intervals are a little lopsided too. docs/tables.md has the rates of warnings.
-MOST_LOPSIDED = 0.15
+MOST_LOPSIDED = 0.1
 
 _LEVEL = re.compile(
     r"([89]\d(?:\.\d)?) ?% ?(?:CrI|C\.?I\.?|IC|KI|confidence interval)?|\bCI\b", re.IGNORECASE

@@ -22,6 +22,10 @@ _REFERENCE = re.compile(rb"""\br=["']([A-Z]+)(\d+)""")
 _TYPE = re.compile(rb"""\bt=["'](\w+)""")
 _VALUE = re.compile(rb"<(?:\w+:)?v>([^<]+)<")
 _FORMULA = re.compile(rb"<(?:\w+:)?f[\s>]")
+_ODS_ERROR = re.compile(
+    rb"<table:table-cell(\s[^<>]*)(?<!/)>(?=\s*<text:p[^<>]*>(#[A-Z][A-Z/0]*[!?]?|Err:\d+)<)"
+)
+_LAST_DAY = 2_950_000  # near the end of the year 9999
 
 
 @dataclass
@@ -123,19 +127,15 @@ def read_parquet(data: bytes, path: Path) -> Grid:
 
 def read_workbook(data: bytes, path: Path, sheet: str | int | None) -> list[Grid]:
     """The sheet asked for, or else every visible one."""
-    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
-
     what = "a workbook; it may be damaged, protected by a password, or another kind of file"
     with explain_damage(path, what, "Save it again as xlsx or CSV"):
-        archive = open_zip(data, path) if data.startswith(b"PK") else None
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        sheets = [each for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
-        hidden = [each.name for each in sheets if each.visible != SheetVisibleEnum.Visible]
-        names = [each.name for each in sheets if each.name not in hidden]
+        book = _ZippedBook(open_zip(data, path), data) if data.startswith(b"PK") else _XlsBook(data)
+        names = [name for name in book.is_visible if book.is_visible[name]]
+        hidden = [name for name in book.is_visible if name not in names]
         notes = [f"Hidden sheets were not read: {listing(hidden)}."] if hidden else []
         if sheet is not None:
-            names, notes = [_sheet_name(book.sheet_names, sheet, path)], []
-        return [Grid(_lines(book, archive, name, place_of(path, name)), name, notes=notes) for name in names]
+            names, notes = [_sheet_name(book.names, sheet, path)], []
+        return [Grid(book.lines(name, place_of(path, name)), name, notes=notes) for name in names]
 
 
 def _sheet_name(names: list[str], sheet: str | int, path: Path) -> str:
@@ -148,22 +148,86 @@ def _sheet_name(names: list[str], sheet: str | int, path: Path) -> str:
     raise InputError(f"{path}: there is no sheet {sheet!r}. {fix}.")
 
 
-def _lines(book: Any, archive: zipfile.ZipFile | None, name: str, place: str) -> list[Line]:
-    errors = _xlsx_errors(_xlsx_sheet(archive, name), place) if archive else {}
-    sheet = book.get_sheet_by_name(name)
-    corners = [sheet.end or (0, 0), *errors]
-    height, width = (max(indexes) + 1 for indexes in zip(*corners, strict=True))
-    check_size(place, height, width)
-    rows = [[""] * width for _ in range(height)]
-    for cells, values in zip(rows, sheet.to_python(skip_empty_area=False), strict=False):
-        cells[: len(values)] = map(cell_text, values)
-    for (row, column), text in errors.items():
-        rows[row][column] = rows[row][column] or text
-    for (top, left), (bottom, _) in getattr(sheet, "merged_cell_ranges", None) or ():
-        for cells in rows[top + 1 : bottom + 1]:
-            if left < width and any(cells):
-                cells[left] = MergedText(rows[top][left])
-    return numbered(rows)
+class _ZippedBook:
+    """xlsx, xlsb or ods, read by calamine."""
+
+    def __init__(self, archive: zipfile.ZipFile, data: bytes) -> None:
+        from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+        self.archive = archive
+        self.book = CalamineWorkbook.from_filelike(_ods_errors_as_text(archive) or io.BytesIO(data))
+        self.names = self.book.sheet_names
+        sheets = [each for each in self.book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
+        self.is_visible = {each.name: each.visible == SheetVisibleEnum.Visible for each in sheets}
+
+    def lines(self, name: str, place: str) -> list[Line]:
+        errors = _xlsx_errors(_xlsx_sheet(self.archive, name), place)
+        sheet = self.book.get_sheet_by_name(name)
+        height, width = (max(indexes) + 1 for indexes in zip(sheet.end or (0, 0), *errors, strict=True))
+        check_size(place, height, width)
+        rows = [[""] * width for _ in range(height)]
+        for cells, values in zip(rows, sheet.to_python(skip_empty_area=False), strict=False):
+            cells[: len(values)] = map(cell_text, values)
+        for (row, column), text in errors.items():
+            rows[row][column] = rows[row][column] or text
+        for (top, left), (bottom, _) in getattr(sheet, "merged_cell_ranges", None) or ():
+            _share_merged(rows, top, bottom + 1, left)
+        return numbered(rows)
+
+
+class _XlsBook:
+    """Read by xlrd, since calamine gives error cells as empty, and prints a panic if the file is damaged."""
+
+    def __init__(self, data: bytes) -> None:
+        import xlrd
+
+        # Some exporters write a harmless overlap of sectors, which xlrd would take for damage.
+        options = {"formatting_info": True, "ignore_workbook_corruption": True, "logfile": io.StringIO()}
+        self.book = xlrd.open_workbook(file_contents=data, **options)
+        self.names = self.book.sheet_names()
+        self.is_visible = {sheet.name: not sheet.visibility for sheet in self.book.sheets()}
+
+    def lines(self, name: str, place: str) -> list[Line]:
+        sheet = self.book.sheet_by_name(name)
+        check_size(place, sheet.nrows, sheet.ncols)
+        rows = [[self.text(cell) for cell in row] for row in sheet.get_rows()]
+        for top, end, left, _ in sheet.merged_cells:
+            _share_merged(rows, top, end, left)
+        return numbered(rows)
+
+    def text(self, cell: Any) -> str:
+        import xlrd
+
+        if cell.ctype == xlrd.XL_CELL_ERROR:
+            return str(xlrd.error_text_from_code.get(cell.value, "#ERROR!"))
+        if cell.ctype == xlrd.XL_CELL_DATE and 0 <= cell.value < _LAST_DAY:
+            return cell_text(xlrd.xldate_as_datetime(cell.value, self.book.datemode))
+        return cell_text(bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value)
+
+
+def _share_merged(rows: list[list[str]], top: int, end: int, column: int) -> None:
+    for cells in rows[top + 1 : end]:
+        if column < len(cells) and any(cells):
+            cells[column] = MergedText(rows[top][column])
+
+
+def _ods_errors_as_text(archive: zipfile.ZipFile) -> io.BytesIO | None:
+    """A copy in which error cells have no stored value, which is empty or 0, so that their text is read."""
+
+    def as_text(cell: re.Match[bytes]) -> bytes:
+        rest = re.sub(rb"""\soffice:[\w-]*value(-type)?=("[^"]*"|'[^']*')""", b"", cell[1])
+        return b'<table:table-cell office:value-type="string"' + rest + b">"
+
+    if "content.xml" not in archive.namelist():
+        return None
+    content, errors = _ODS_ERROR.subn(as_text, archive.read("content.xml"))
+    if not errors:
+        return None
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as copy:
+        for name in archive.namelist():
+            copy.writestr(name, content if name == "content.xml" else archive.read(name))
+    buffer.seek(0)
+    return buffer
 
 
 def _xlsx_errors(xml: bytes, place: str) -> dict[tuple[int, int], str]:
