@@ -1,6 +1,6 @@
 import math
 import re
-from dataclasses import astuple, replace
+from dataclasses import astuple
 
 import numpy as np
 import pytest
@@ -140,7 +140,7 @@ def test_where_the_measure_comes_from(read):
     file = read("study,RR,lci,uci,type\nA,2,1,4,adj. HR\nB,2,1,4,\nC,2,1,4,Odds ratio", measure="IRR")
     assert [row.table.measure for row in file.rows] == ["HR", "RR", "OR"]
     assert [row.columns["design"] for row in file.rows] == ["cohort", "cohort", "case_control"]
-    assert {row.table.design for row in file.rows} == {None}
+    assert [row.table.design for row in file.rows] == ["cohort", "cohort", "case_control"]
     file = read("study,OR,lo,hi,HR,HR lo,HR hi\nA,2,1,4,,,\nB,,,,3,1,9", design="cohort")
     assert [astuple(row.table)[:6] for row in file.rows] == [
         ("OR", 2, 1, 4, 0.95, "cohort"),
@@ -218,6 +218,7 @@ def test_the_level(read, text, level):
         ("OR,2,2,2", "lower below the upper"),
         ("OR,0.2,0,2", "above 0"),
         ("OR,2,-1,9", "above 0"),
+        ("OR,(2),1,4", "not a number"),
         ("OR,2,1,Inf", "not a number"),
         ("OR,2,<0.01,4", "not a number"),
         ("OR,#DIV/0!,1,4", "spreadsheet error"),
@@ -332,8 +333,7 @@ def test_canonical_rows_read_back(read, text):
     file = read(text, use="reported")
     rows = canonical_rows(file)
     assert {"measure", "estimate", "lower", "upper"} <= set(rows[0])
-    stated = [row.table and replace(row.table, design=row.columns["design"]) for row in file.rows]
-    assert [row.table for row in read(rows, use="reported").rows] == stated
+    assert [row.table for row in read(rows, use="reported").rows] == [row.table for row in file.rows]
 
 
 def test_repeated_studies_are_told_apart_by_words_and_not_by_their_estimates(read):
@@ -344,6 +344,23 @@ def test_repeated_studies_are_told_apart_by_words_and_not_by_their_estimates(rea
 
 def test_a_line_of_three_numbers_is_not_one_cell(refusal):
     assert "found no column" in refusal("OR,n,year\n2,1,2001")
+
+
+@pytest.mark.parametrize(
+    "cell", ["-0.5 (-0.9, -0.1)", "−0.5 (−0.9 to −0.1)", "-0,5 [-0,9; -0,1]", "-.5 (-.9--.1)"]
+)
+def test_signs_in_one_cell(read, cell):
+    assert np.log(numbers(read([["log OR (95% CI)"], [cell]]).rows[0])) == pytest.approx([-0.5, -0.9, -0.1])
+
+
+def test_a_minus_is_never_taken_for_a_dash(refusal):
+    assert "above 0" in refusal("id,OR\n1,1.2 (-0.5 to 2.9)")
+    assert "is not an estimate" in refusal("id,logOR\n1,-0.5 (-0.9 -0.1)\n2,1 (0 to 2)")
+
+
+def test_a_column_that_only_looks_like_measures_is_asked_about(read, refusal):
+    text = "risk group,OR,lower,upper\nHR,2,1,4"
+    assert [read(text, **line).rows[0].table.measure for line in offered(refusal(text))] == ["HR", "OR"]
 
 
 def test_wrong_options(refusal):

@@ -109,6 +109,7 @@ EXPORT = (
     ("content", "options"),
     [
         (RM5, {}),
+        (RM5.decode("latin-1").replace("ISO-8859-1", "UTF-16").encode("utf-16"), {}),
         (
             zipped(
                 {
@@ -122,7 +123,7 @@ EXPORT = (
         (WEB, {"measure": "HR"}),
         (EXPORT, {"use": "reported"}),
     ],
-    ids=["rm5", "zip", "web", "export"],
+    ids=["rm5", "utf-16", "zip", "web", "export"],
 )
 def test_generic_inverse_variance_beside_counts(read, content, options):
     counts, (ratio,) = (rows := read(content, **options).rows)[0], rows[1:]

@@ -17,7 +17,7 @@ def join_arms(sheet: Sheet) -> None:
     """Each entry gets the counts of both arms, in new columns at the end of the sheet."""
     arm = sheet.match.used["arm"]
     counts = {name: at for name, at in sheet.match.used.items() if name != "arm"}
-    if not sheet.label_columns:
+    if not sheet.entries[0].name:
         sheet.refuse("each row is one arm, but no column names its study. Add `columns: {study: HEADER}`")
         sheet.raise_problems()
     studies: dict[str, list[Entry]] = defaultdict(list)

@@ -7,7 +7,6 @@ from functools import lru_cache
 
 from ...methods.table import CELLS
 from .cells import is_missing_text, shorten, simplify, words
-from .estimates import USUAL_DESIGNS
 from .header import columns_line
 from .layouts import RATE_CELLS, TIMES
 from .sheet import Entry, Sheet
@@ -102,7 +101,7 @@ def complete_designs(sheet: Sheet) -> None:
     assumed: Counter[str] = Counter()
     for entry in sheet.entries:
         if entry.estimate:
-            design = entry.design or USUAL_DESIGNS[entry.estimate.measure]
+            design = str(entry.estimate.design)
             is_rate = (
                 any(entry.counts.get(cell) is not None for cell in TIMES)
                 and entry.counts.get(CELLS[2]) is None

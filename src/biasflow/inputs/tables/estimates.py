@@ -2,7 +2,9 @@
 
 import math
 import re
+from dataclasses import replace
 from statistics import NormalDist
+from typing import Any
 
 from ...methods.reported import RATIOS, ReportedEstimate
 from ...methods.table import CELLS
@@ -15,9 +17,8 @@ from .layouts import CANONICAL, RATE_CELLS
 from .margins import known_counts, margins
 from .sheet import Entry, Sheet
 
-USUAL_DESIGNS = {"OR": "case_control", "RR": "cohort", "HR": "cohort", "IRR": "rate"}
-
 _REFERENCE = re.compile(r"([01]([.,]0*)?)?\W*(ref|reference|referent)( group| category)?\W*", re.IGNORECASE)
+_MEASURE_HEADER = re.compile(r"measure|metric|type|effect|estimate|statistic|ratio|^sm$", re.IGNORECASE)
 _IS_REFERENCE = "This is a reference row, with no estimate of its own."
 _EXPECTED = {1: "a number", 2: "an interval such as 1.02–2.08", 3: "an estimate such as 1.45 (1.02–2.08)"}
 
@@ -108,18 +109,19 @@ class _Row:
         level = next((cell.level for cell in cells if cell.level), None) or self.level(form)
         values = self.ratio_and_limits([float(text) for text in texts], form, level)
         measure = cells[0].measure or self.measure()
-        shares = margins(counts, self.entry.design or USUAL_DESIGNS[measure], measure)
-        shares |= {name: self.fraction(name) for name in MARGINS if name in self.filled}
+        stated = {name: self.fraction(name) for name in MARGINS if name in self.filled}
         try:
-            estimate = ReportedEstimate(measure, *values, level, self.entry.design or None, **shares)
+            estimate = ReportedEstimate(measure, *values, level, self.entry.design or None)
+            shares: dict[str, Any] = margins(counts, str(estimate.design), measure) | stated
+            estimate = replace(estimate, **shares)
         except ValueError as error:
             raise _WrongRowError(f"{error}. Correct the row", None) from None
         if len(texts) == 3:
             self.is_lopsided = (
                 lopsidedness(texts[0], texts[1], texts[2], self.main != "estimate") > MOST_LOPSIDED
             )
-        if self.main == "estimate" and "log_estimate" in self.filled:
-            self.compare_with_log(texts[0])
+        if "estimate" in self.filled and "log_estimate" in self.filled:
+            self.compare_scales()
         return estimate
 
     def column(self, name: str) -> int:
@@ -200,16 +202,23 @@ class _Row:
         return f"the scale is not clear. If all are on the log scale, add `{columns_line(logs)}`. {other}"
 
     def measure(self) -> str:
+        header, given = self.header(self.main), measure_of(self.sheet.options.measure or "")
+        named = read_header(header).measure
         if "measure" in self.filled:
-            text = self.text("measure")
+            text, column = self.text("measure"), self.header("measure")
             if not measure_of(text):
                 fault = f"{shorten(text)!r} is not a measure. Type OR, RR, HR or IRR"
                 raise _WrongRowError(fault, self.column("measure"))
             if read_header(text).name == "log_estimate" and self.may_be_log():
                 raise _UnclearError(f"the measure {text!r} is a log, so {self.scale_question()}")
-            return measure_of(text)
-        header, given = self.header(self.main), measure_of(self.sheet.options.measure or "")
-        if measure := self.entry.measure or read_header(header).measure or given:
+            # Under another header, HR may be "high risk", so it does not overrule the estimate's header.
+            is_sure = "measure" in self.sheet.options.columns or _MEASURE_HEADER.search(column)
+            if is_sure or named in ("", measure_of(text)):
+                return measure_of(text)
+            if not given:
+                choices = f"`{columns_line({'measure': column})}` or `measure: {named}`"
+                raise _UnclearError(f"{header!r} and {column!r} name different measures. Add {choices}")
+        if measure := self.entry.measure or named or given:
             return measure
         if columns := self.sheet.estimate_columns.get("measure"):
             raise _WrongRowError("the measure is missing. Type OR, RR, HR or IRR", columns[0])
@@ -261,11 +270,15 @@ class _Row:
             raise _WrongRowError(f"{cause}, but they are {shown}. Correct them", column)
         return estimate, lower, upper
 
-    def compare_with_log(self, ratio: str) -> None:
+    def compare_scales(self) -> None:
         """A file with both scales may have a crude estimate on one, and an adjusted one on the other."""
-        column = self.filled["log_estimate"][0]
-        for log in read_cell(self.entry.cells[column]).numbers[:1]:
-            tolerance = rounding(log) + rounding(ratio) / float(ratio) + 0.01
-            if abs(math.log(float(ratio)) - float(log)) > tolerance:
-                place = self.sheet.locate(self.entry.line, column)
-                self.sheet.warnings.append(f"{place}: {log} is not the log of {ratio}, which was used.")
+        ratios, logs = (
+            read_cell(self.entry.cells[self.filled[name][0]]).numbers for name in ("estimate", "log_estimate")
+        )
+        if ratios and logs and (ratio := float(ratios[0])) > 0:
+            tolerance = rounding(logs[0]) + rounding(ratios[0]) / ratio + 0.01
+            if abs(math.log(ratio) - float(logs[0])) > tolerance:
+                place = self.sheet.locate(self.entry.line, self.column(self.main))
+                self.sheet.warnings.append(
+                    f"{place}: this was used, but {logs[0]} is not the log of {ratios[0]}."
+                )

@@ -55,11 +55,7 @@ def _grids(path: Path, options: Options) -> list[Grid]:
         raise InputError(f"{path}: this is not a workbook, so it has no sheet {sheet!r}. Remove `sheet:`.")
     if review:
         return [review]
-    if re.match(
-        rb"\W*(<\?xml[^>]*>\s*)?(<!.*?)?<COCHRANE_REVIEW",
-        data[:10_000].removeprefix(b"\xef\xbb\xbf"),
-        re.DOTALL,
-    ):
+    if re.match(rb"\W*<.*<COCHRANE_REVIEW|\W*<COCHRANE_REVIEW", data[:10_000].replace(b"\0", b""), re.DOTALL):
         return [read_rm5(data, path)]
     if re.match(rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01", data):
         return [read_stata(data, path)]
@@ -136,7 +132,7 @@ def _find_delimiter(text: str, options: Options) -> str:
 def _split(text: str, delimiter: str, place: str = "") -> Iterator[Line]:
     """The lines that hold anything. With a `place`, the limits on size are checked too."""
     if delimiter in SPACES:
-        text = re.sub(r"(?m)^[ \t]+|(?<![ \t])[ \t]+(?=\r|$)", "", text)
+        text = re.sub(r"(?m)^[ \t]+|(?<![ \t])[ \t]+(?=\r|$)", "", text.replace("\u00a0", " "))
         delimiter = " " if delimiter == " " else "\t"
         text = re.sub(r"[ \t]{2,}|\t", delimiter, text)
     stream = io.StringIO(f"{text}\n{_END}", newline="")

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from ...errors import InputError
 from ...methods.table import CELLS
 from .cells import is_number, listing, matching, simplify
-from .estimate_columns import ESTIMATE_NAMES, FORMS, find_estimate_columns, gives_estimates
+from .estimate_columns import ESTIMATE_NAMES, FORMS, find_estimate_columns, gives_estimates, read_header
 from .intervals import read_cell
 from .layouts import (
     ARM_NAMES,
@@ -200,6 +200,8 @@ def explain_no_header(lines: list[Line], place: str, options: Options) -> str:
             f"{place}: this is a {other[0].layout.kind} file (layout: {other[0].layout.title}), but a "
             f"{options.kinds[0]} file is needed here. Check the path, or map its columns with `columns:`."
         )
+    if len(lines) == 1 and any(read_header(cell).name for cell in cells):
+        return f"{place}: no tables under the header. Add some."
     if set("abcd") <= {simplify(cell) for cell in cells if "%" not in cell}:
         choices = "".join(_choices(_MEANINGS_OF_LETTERS[kind], list("abcd")) for kind in options.kinds)
         return (

@@ -16,13 +16,18 @@ _LEVEL = re.compile(
 _MEASURE = re.compile(r"(?:adj\w*\.? )?a?(OR|RR|HR|IRR)(?![a-z])", re.IGNORECASE)
 _FOOTNOTE = re.compile(r"[*†‡§¶ᵃᵇᶜᵈ]+|(?<=[)\]]) ?[a-z]$|[,;]? ?\bp ?[<=>] ?[\d.,]+(?=\)?$)", re.IGNORECASE)
 _PLAIN = str.maketrans("‐‑‒–—―−－·～，；()[]{}（）:=", "--------.~,;          ")
+# Accountants write -0.3 as (0.3), and "-0.9 -0.1" may end in 0.1 or in -0.1.
+_DOUBTFUL_SIGN = re.compile(r"^[(（]\s*\d*[.,]?\d+\s*[)）]|[-−–][\d.,]*\d\s+[-−–]\d")
 _LONGEST = 100
 
 
 def _list_of(count: int, mark: str) -> re.Pattern[str]:
     number = rf"(-?(?:\d+(?:[{mark}]\d+)?|[{mark}]\d+)(?:[eE][+-]\d+)?)"
     comma = "," if mark == "." else ",(?= )"
-    return re.compile(f"(?: ?(?:to|bis|à|[-~;/]|{comma}) ?| )".join([number] * count))
+    between_limits = f"(?: ?(?:to|bis|à|[-~;/]|{comma}) ?| )"
+    before_limits = f"(?: ?(?:;|{comma}) ?| )"  # never a dash, which would swallow a minus
+    limits = number + between_limits + number
+    return re.compile({1: number, 2: limits, 3: number + before_limits + limits}[count])
 
 
 _LISTS = [_list_of(count, mark) for count in (1, 2, 3) for mark in ".,"]
@@ -43,7 +48,7 @@ def read_cell(text: str) -> Cell:
         # No ratio in a review is in the thousands, so the mark in 1,234 is a decimal mark.
         value, typed = min(values.values(), key=abs), text.replace(",", ".")
         return Cell((typed if re.fullmatch(r"-?\d*\.?\d+", typed) else repr(value),))
-    if len(text) > _LONGEST:
+    if len(text) > _LONGEST or _DOUBTFUL_SIGN.search(text):
         return Cell(())
     text = " ".join(text.split())
     measure, level = _MEASURE.match(text), _LEVEL.search(text)
