@@ -73,7 +73,16 @@ def tables(
     """Print a file of tables as it was understood, as CSV."""
     from .console.inputs import print_tables
 
-    print_tables(file, column or [], sheet=sheet, design=design, encoding=encoding, decimal=decimal, use=use, measure=measure)
+    print_tables(
+        file,
+        column or [],
+        sheet=sheet,
+        design=design,
+        encoding=encoding,
+        decimal=decimal,
+        use=use,
+        measure=measure,
+    )
 
 
 @app.command()

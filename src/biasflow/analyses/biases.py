@@ -1,7 +1,6 @@
 """The types of bias. Each states its keys, and builds its correction in `methods.psa`."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
 from typing import Annotated, Any, ClassVar, Generic, Literal, TypeVar
 
 from pydantic import Discriminator, Field
@@ -13,11 +12,11 @@ from .fields import (
     SECTION,
     Probability,
     Section,
-    Text,
-    Where,
     Stated,
     StatedProbability,
     StudyCorrelation,
+    Text,
+    Where,
     distribution,
     section_or,
 )
@@ -58,7 +57,9 @@ class Bias(Section):
         return self.model_dump(mode="json", exclude=set(Bias.model_fields), exclude_none=True)
 
     def describe(self) -> str:
-        parts = [f"{self.terms.get(key, words(key))} {stated(value)}" for key, value in self.parameters.items()]
+        parts = [
+            f"{self.terms.get(key, words(key))} {stated(value)}" for key, value in self.parameters.items()
+        ]
         only = f" in the studies{selection(self.where)}" if self.where else ""
         return f"{self.label}{only} ({'; '.join(parts)})"
 
@@ -215,7 +216,10 @@ Prevalence = Annotated[
 class Confounding(Bias):
     type: Literal["confounding"]
     prevalence: Prevalence | None = None
-    effect: Annotated[Annotated[Stated, PLAIN] | Annotated[ByExposure[Stated], SECTION], section_or(ByExposure)] | None = None
+    effect: (
+        Annotated[Annotated[Stated, PLAIN] | Annotated[ByExposure[Stated], SECTION], section_or(ByExposure)]
+        | None
+    ) = None
     levels: Annotated[list[ConfounderLevel], Field(min_length=1, max_length=10)] | None = None
     risk_difference: Stated | None = None
 
@@ -231,8 +235,13 @@ class Confounding(Bias):
             prevalence = psa.ExternalPrevalence(*_parameters(self.prevalence))
         else:
             prevalence = parameter(self.prevalence)
-        levels = [psa.ConfounderLevel(parameter(each.prevalence), parameter(each.effect)) for each in self.levels or ()]
-        return psa.Confounding(prevalence, parameter(self.effect), tuple(levels), parameter(self.risk_difference))
+        levels = [
+            psa.ConfounderLevel(parameter(each.prevalence), parameter(each.effect))
+            for each in self.levels or ()
+        ]
+        return psa.Confounding(
+            prevalence, parameter(self.effect), tuple(levels), parameter(self.risk_difference)
+        )
 
 
 @BIASES.add

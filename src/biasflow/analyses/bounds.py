@@ -79,8 +79,17 @@ class Bounds(Analysis):
         return bounds.Ranges(se, sp, self.differential, selection, limits)
 
     def assumptions(self) -> Iterator[Assumption]:
-        settings = {key: value for key, value in self.settings.items() if key not in ("method", "differential", "iterations")}
-        terms = {"se": "sensitivity", "sp": "specificity", "association": "largest association", "effect": "largest effect"}
+        settings = {
+            key: value
+            for key, value in self.settings.items()
+            if key not in ("method", "differential", "iterations")
+        }
+        terms = {
+            "se": "sensitivity",
+            "sp": "specificity",
+            "association": "largest association",
+            "effect": "largest effect",
+        }
         return assumptions_in(settings, "bounds", self.source, terms)
 
     def check_table(self, table: AnyStudy, built: bounds.Ranges) -> None:
@@ -109,7 +118,11 @@ class Bounds(Analysis):
             parts.append(f"{kind} with sensitivity {stated(self.se)} and specificity {stated(self.sp)}")
         if self.selection_ratio:
             parts.append(f"a selection ratio among cases of {stated(self.selection_ratio)}")
-        text = f", and drew its posterior under uniform priors ({stated(self.iterations)} weighted draws)" if parts else ""
+        text = (
+            f", and drew its posterior under uniform priors ({stated(self.iterations)} weighted draws)"
+            if parts
+            else ""
+        )
         if limits := self.confounding:
             parts.append(
                 f"confounding by a factor with risk ratios of at most {stated(limits.association)} with the "

@@ -12,8 +12,8 @@ from pydantic import Field
 from ..methods.accuracy import AccuracyPrior
 from ..methods.arrays import Floats
 from ..methods.estimates import Fit
-from ..methods.streams import stream
 from ..methods.reported import ReportedEstimate
+from ..methods.streams import stream
 from ..methods.study import AnyStudy
 from ..methods.table import Measure, ValidationTable
 from ..stan.backend import StanSettings
@@ -37,7 +37,7 @@ class Study:
     design: str
     table: AnyStudy | None
     skipped: str = ""  # why it takes no part
-    values: dict[str, float] = field(default_factory=dict)  # for each {column: NAME}, and 1 or 0 for each condition
+    values: dict[str, float] = field(default_factory=dict)  # each {column: NAME}; 1 or 0 for each condition
     borrowed: dict[str, float] = field(default_factory=dict)  # another's, for biases that it does not have
     texts: dict[str, str] = field(default_factory=dict)  # from the columns that only the pool needs
 
@@ -113,7 +113,7 @@ class Pool:
 
 
 class Analysis(Section):
-    """A method, with one analysis's settings. Only `fit_study` and `describe` have no default."""
+    """A method, with one analysis's settings. It needs `describe`, and `fit_study` or `fit_review`."""
 
     method: str
     title: Text | None = None
@@ -123,11 +123,13 @@ class Analysis(Section):
     label: ClassVar[str]
     known_models: ClassVar[dict[str, Model]]
     tables: ClassVar[tuple[StoredTable, ...]] = ()  # those of its own, in tables/
-    review_keys: ClassVar[set[str]] = {"where", "title", "source"}  # the keys that change no single study's result
+    fits_singly: ClassVar[bool] = True  # if not, each study's result comes from `fit_review`
+    # The keys that change no single study's result.
+    review_keys: ClassVar[set[str]] = {"where", "title", "source"}
 
-    @abstractmethod
     def fit_study(self, study: Study, table: AnyStudy, context: Context) -> Iterator[object]:
         """A ModelFit or a SkippedModel for each model, and any rows of `tables`."""
+        return iter(())
 
     @abstractmethod
     def describe(self, citations: Citations, built: Any) -> str:
@@ -243,5 +245,11 @@ AnyAnalysis = Annotated[Analysis, METHODS]
 def stored_tables() -> list[StoredTable]:
     """The tables of a run: the common ones, and those of every method."""
     return list(
-        dict.fromkeys([*COMMON_TABLES, *REVIEW_TABLES, *(table for kind in METHODS.kinds.values() for table in kind.tables)])
+        dict.fromkeys(
+            [
+                *COMMON_TABLES,
+                *REVIEW_TABLES,
+                *(table for kind in METHODS.kinds.values() for table in kind.tables),
+            ]
+        )
     )

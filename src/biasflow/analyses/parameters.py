@@ -24,13 +24,19 @@ class Assumption(NamedTuple):
     source: str
 
 
-def assumptions_in(settings: Any, bias: str, source: str | None, terms: Mapping[str, str], name: str = "") -> Iterator[Assumption]:
+def assumptions_in(
+    settings: Any, bias: str, source: str | None, terms: Mapping[str, str], name: str = ""
+) -> Iterator[Assumption]:
     """The parameters of some settings, however they are nested."""
-    is_section = isinstance(settings, dict) and not is_column(settings) and FAMILIES.keys().isdisjoint(settings)
+    is_section = (
+        isinstance(settings, dict) and not is_column(settings) and FAMILIES.keys().isdisjoint(settings)
+    )
     if is_section:
         for key, value in settings.items():
             if value or key != "correlation":
-                yield from assumptions_in(value, bias, source, terms, f"{name}, {terms.get(key, words(key))}".lstrip(", "))
+                yield from assumptions_in(
+                    value, bias, source, terms, f"{name}, {terms.get(key, words(key))}".lstrip(", ")
+                )
     elif isinstance(settings, list) and isinstance(settings[0], dict) and not is_column(settings[0]):
         for number, level in enumerate(settings, 1):
             yield from assumptions_in(level, bias, source, terms, f"level {number}")
@@ -45,14 +51,19 @@ def parameter_rows(
     if isinstance(value, str):
         accuracy, group = sources[value], name.partition(",")[2]
         cited = "; ".join(filter(None, [accuracy.title or value, accuracy.source, source]))
-        for term, margin, key in (("sensitivity", priors[value].se, "se"), ("specificity", priors[value].sp, "sp")):
+        for term, margin, key in (
+            ("sensitivity", priors[value].se, "se"),
+            ("specificity", priors[value].sp, "sp"),
+        ):
             median, lower, upper = (quantile(margin, p) for p in _RANGE)
             text = accuracy.describe_margin(key, priors[value])
             yield BiasParameter(bias, f"{term},{group}".rstrip(","), text, median, lower, upper, cited)
     elif any(columns_in(value)):
         yield BiasParameter(bias, name, stated(value), math.nan, math.nan, math.nan, source)
     elif isinstance(value, list):
-        yield BiasParameter(bias, name, f"any value from {value[0]:g} to {value[1]:g}", math.nan, value[0], value[1], source)
+        yield BiasParameter(
+            bias, name, f"any value from {value[0]:g} to {value[1]:g}", math.nan, value[0], value[1], source
+        )
     else:
         median, lower, upper = distribution(value).quantile(np.array(_RANGE)).tolist()
         text = stated(value) if isinstance(value, dict) else f"fixed at {value:g}"

@@ -60,7 +60,9 @@ def stated(value: Any) -> str:
         limits = " between {} and {}".format(*numbers[2:]) if numbers[2:] else ""
         return _FAMILIES[name].format(*numbers, limits=limits)
     groups = listed(
-        f"{stated(each)} in {words(key)}" if key.endswith(("cases", "controls", "exposed")) else f"{words(key)} {stated(each)}"
+        f"{stated(each)} in {words(key)}"
+        if key.endswith(("cases", "controls", "exposed"))
+        else f"{words(key)} {stated(each)}"
         for key, each in value.items()
         if key != "correlation"
     )

@@ -102,7 +102,9 @@ class Psa(Review):
             if getattr(self, key) not in (None, "normal") and not self.pool:
                 raise ValueError(f"{key} needs pool: shared or pool: independent")
         if any(bias.across_studies is not None for bias in self.biases):
-            raise ValueError("across_studies is for method: joint. Here, pool: shared or independent says it for all the biases")
+            raise ValueError(
+                "across_studies is for method: joint. Here, pool: shared or independent says it for all the biases"
+            )
         if self.pool and is_column(self.iterations):
             raise ValueError("pooled studies need the same number of iterations")
         if math.prod(map(len, self.grid.values())) > MOST_GRID_POINTS:
@@ -177,7 +179,10 @@ class Psa(Review):
             options: dict[str, Any] = {"meaningful": self.meaningful, "iterations": self.iterations}
             options["left_out"] = {study.label: study.skipped for study in studies if study.skipped}
             if self.publication_bias:
-                options.update(selection_ratios=self.publication_bias.selection_ratio, favours=self.publication_bias.favours)
+                options.update(
+                    selection_ratios=self.publication_bias.selection_ratio,
+                    favours=self.publication_bias.favours,
+                )
             result = self._pool(members, measure, context, **options)
             fits = {"observed": result.observed, "systematic": result.systematic, "total": result.total}
             if Flag.MANY_DISCARDS in result.total[measure].flags:
@@ -188,11 +193,15 @@ class Psa(Review):
             follow_up = partial(self._follow_up, pooled, measure, context, result)
             yield Pool(measure, fits, result.left_out, result.impossible, rows=rows, follow_up=follow_up)
 
-    def _pool(self, members: Sequence[pooling.Member], measure: Measure, context: Context, **options: Any) -> pooling.PooledResult:
+    def _pool(
+        self, members: Sequence[pooling.Member], measure: Measure, context: Context, **options: Any
+    ) -> pooling.PooledResult:
         assert self.pool
         options.update(level=context.level, draws=context.draws, rare_outcome=context.rare_outcome)
         seed = int(stream(context.seed, "pool", context.analysis).integers(2**62))
-        return pooling.pool(members, measure, self.pool, seed=seed, pool_interval=self.pool_interval, **options)
+        return pooling.pool(
+            members, measure, self.pool, seed=seed, pool_interval=self.pool_interval, **options
+        )
 
     def _follow_up(
         self, members: list[pooling.Member], measure: Measure, context: Context, result: pooling.PooledResult
@@ -203,15 +212,25 @@ class Psa(Review):
             found = self._pool(partly, measure, context, iterations=min(self.iterations, _STEP_ITERATIONS))
             steps.append((after(self.biases[step].label), found.systematic[measure]))
         last = self.biases[self.applied_order(members[0].biases)[-1]]
-        steps += [(after(last.label), result.systematic[measure]), ("With random error", result.total[measure])]
+        steps += [
+            (after(last.label), result.systematic[measure]),
+            ("With random error", result.total[measure]),
+        ]
         yield from step_rows(measure, steps)
-        yield from what_if_rows(members, measure, context, self.pool_interval, [each.parameter for each in result.information])
+        yield from what_if_rows(
+            members, measure, context, self.pool_interval, [each.parameter for each in result.information]
+        )
 
     @property
     def _advice(self) -> Caution:
         """For a pool that discards many draws: the same biases, in the model that discards none."""
-        biases = [bias.model_dump(mode="json", exclude_defaults=True) | {"across_studies": self.pool} for bias in self.biases]
-        analysis = yaml.safe_dump({"method": "joint", "biases": biases}, default_flow_style=True, sort_keys=False, width=math.inf)
+        biases = [
+            bias.model_dump(mode="json", exclude_defaults=True) | {"across_studies": self.pool}
+            for bias in self.biases
+        ]
+        analysis = yaml.safe_dump(
+            {"method": "joint", "biases": biases}, default_flow_style=True, sort_keys=False, width=math.inf
+        )
         text = (
             "Keeping only the draws that suit the tables biases this pool, even if the bias parameters are "
             f"right. Fit the studies together instead, with the analysis {analysis.strip()}."
@@ -227,7 +246,11 @@ class Psa(Review):
         if self.pool:
             sharing = "the same draw" if self.pool == "shared" else "its own draw"
             subgroups = f", overall and by {self.pool_by}" if self.pool_by else ""
-            error = "Knapp and Hartung's t distribution" if self.pool_interval != "normal" else "a normal distribution"
+            error = (
+                "Knapp and Hartung's t distribution"
+                if self.pool_interval != "normal"
+                else "a normal distribution"
+            )
             text += (
                 " In each iteration the corrected studies were pooled by random effects (REML, delta-method "
                 f"variances), each with {sharing} of the bias parameters{subgroups}. The pool's random error "

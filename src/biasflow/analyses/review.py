@@ -39,7 +39,9 @@ _INFORMATION = (
 
 
 class Publication(Section):
-    selection_ratio: Annotated[list[Annotated[Number, Field(ge=1)]], Field(max_length=20), *AS_LIST] = Field(default=[2, 4])
+    selection_ratio: Annotated[list[Annotated[Number, Field(ge=1)]], Field(max_length=20), *AS_LIST] = Field(
+        default=[2, 4]
+    )
     favours: Literal["above", "below"]
 
 
@@ -64,7 +66,9 @@ class Review(Analysis):
 
     def columns_needed(self, values: Mapping[str, float]) -> list[str]:
         settings = self.settings
-        settings["biases"] = [bias for step, bias in enumerate(settings["biases"]) if values.get(_condition(step), 1)]
+        settings["biases"] = [
+            bias for step, bias in enumerate(settings["biases"]) if values.get(_condition(step), 1)
+        ]
         return sorted(set(columns_in(settings)))
 
     def for_study(self, values: Mapping[str, float]) -> Self:
@@ -122,11 +126,19 @@ class Review(Analysis):
             )
         return text
 
-    def partly_corrected(self, members: Sequence[pooling.Member]) -> Iterator[tuple[int, list[pooling.Member]]]:
+    def partly_corrected(
+        self, members: Sequence[pooling.Member]
+    ) -> Iterator[tuple[int, list[pooling.Member]]]:
         """After each bias but the last: its place, and the studies with the later biases switched off."""
         order = self.applied_order(members[0].biases)
         for done, step in enumerate(order[:-1], 1):
-            yield step, [pooling.Member(each.label, each.table, _only(each.biases, order[:done]), each.key) for each in members]
+            yield (
+                step,
+                [
+                    pooling.Member(each.label, each.table, _only(each.biases, order[:done]), each.key)
+                    for each in members
+                ],
+            )
 
 
 def _condition(step: int) -> str:
@@ -134,7 +146,9 @@ def _condition(step: int) -> str:
 
 
 def _only(biases: Biases, steps: list[int]) -> Biases:
-    return tuple(bias if step in steps or not bias.applies else psa.Unapplied(bias) for step, bias in enumerate(biases))
+    return tuple(
+        bias if step in steps or not bias.applies else psa.Unapplied(bias) for step, bias in enumerate(biases)
+    )
 
 
 def step_rows(measure: Measure, steps: Sequence[tuple[str, Estimate]]) -> Iterator[rows.PooledStep]:
@@ -149,12 +163,20 @@ def answer_rows(
     funnel: Sequence[StudyEffect],
 ) -> Iterator[object]:
     for model, found in e_values.items():
-        yield from (rows.PooledEValue(model, measure, each.assumption, each.e_value, each.e_value_interval) for each in found)
+        yield from (
+            rows.PooledEValue(model, measure, each.assumption, each.e_value, each.e_value_interval)
+            for each in found
+        )
     for model, selected in publication.items():
         yield from (rows.Selected(model, measure, **vars(each)) for each in selected.estimates)
-        yield rows.ExplainingSelection(model, measure, selected.ratio_for_estimate, selected.ratio_for_limit, selected.note)
+        yield rows.ExplainingSelection(
+            model, measure, selected.ratio_for_estimate, selected.ratio_for_limit, selected.note
+        )
     if publication:
-        yield from (rows.FunnelPoint(measure, each.study, each.effect, each.standard_error, int(each.affirmative)) for each in funnel)
+        yield from (
+            rows.FunnelPoint(measure, each.study, each.effect, each.standard_error, int(each.affirmative))
+            for each in funnel
+        )
 
 
 def what_if_rows(
@@ -173,13 +195,20 @@ def what_if_rows(
     names = [name for name in names if name.rpartition("_")[0] not in tipping][:3]
     if not names:
         return
-    columns = np.meshgrid(*(pool.slider(tipping[name], _SLIDER_POINTS[len(names)]) for name in names), indexing="ij")
-    variances = [corrected_effects(each.table, (), (), own, 1)[1][0] for each, own in zip(members, pool.measures, strict=True)]
+    columns = np.meshgrid(
+        *(pool.slider(tipping[name], _SLIDER_POINTS[len(names)]) for name in names), indexing="ij"
+    )
+    variances = [
+        corrected_effects(each.table, (), (), own, 1)[1][0]
+        for each, own in zip(members, pool.measures, strict=True)
+    ]
     shown = [members[i].label for i in np.argsort(variances, kind="stable")[:_SHOWN]]
     grid = pool.at({name: column.ravel() for name, column in zip(names, columns, strict=True)}, shown)
     for point, limits in enumerate(grid.pooled.T.tolist()):
         settings = {name: float(values[point]) for name, values in grid.settings.items()}
-        yield rows.WhatIf(point, measure, limits[0], limits[1], limits[2], int(grid.impossible_for[point]), settings)
+        yield rows.WhatIf(
+            point, measure, limits[0], limits[1], limits[2], int(grid.impossible_for[point]), settings
+        )
     for label, own in grid.studies.items():
         yield from (rows.WhatIfStudy(point, label, *limits) for point, limits in enumerate(own.T.tolist()))
 

@@ -186,7 +186,17 @@ def _choose_studies(project: Project, name: str) -> None:
 
     _each(check, range(len(rows)))
     validation = {each: list(evidence.tables.values()) for each, evidence in project.evidence.items()}
-    context = Context(name, config.seed, config.level, config.draws, priors, None, config.studies.rare_outcome, config.accuracy, validation)
+    context = Context(
+        name,
+        config.seed,
+        config.level,
+        config.draws,
+        priors,
+        None,
+        config.studies.rare_outcome,
+        config.accuracy,
+        validation,
+    )
     try:
         refused |= analysis.check_review(skipping(), context)
     except ValueError as error:
@@ -208,7 +218,9 @@ def _choose_studies(project: Project, name: str) -> None:
     project.selected[name] = Selection(studies, advice, next(iter(built.values()), None))
 
 
-def _read_values(project: Project, analysis: Analysis, rows: Sequence[tables.Study], place: str) -> list[Study]:
+def _read_values(
+    project: Project, analysis: Analysis, rows: Sequence[tables.Study], place: str
+) -> list[Study]:
     """The studies, with what the analysis takes from their rows."""
     file, needed = project.studies, dict[tuple[float, ...], list[str]]()
     meeting = {
@@ -234,7 +246,9 @@ def _read_values(project: Project, analysis: Analysis, rows: Sequence[tables.Stu
     for study in sorted(studies, key=lambda study: study.label):
         lent = lent if study.skipped else study.values | lent
     return [
-        study if study.skipped else replace(study, borrowed={key: lent[key] for key in sorted(lent.keys() - study.values.keys())})
+        study
+        if study.skipped
+        else replace(study, borrowed={key: lent[key] for key in sorted(lent.keys() - study.values.keys())})
         for study in studies
     ]
 

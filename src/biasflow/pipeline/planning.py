@@ -15,7 +15,7 @@ from ..inputs.tables import TableFile
 from ..methods.reported import ReportedEstimate
 from ..methods.table import Measure
 from ..stan.backend import StanSettings, find_backend
-from ..store.layout import POOL_FIGURES, SOURCE_FIGURES, study_folder, table_path
+from ..store.layout import POOL_FIGURES, SOURCE_FIGURES, draws_path, study_folder, table_path
 from ..store.rows import StudyRow
 from . import tasks
 from .plan import Plan
@@ -39,6 +39,7 @@ def plan_analysis(project: Project) -> Plan:
             sources={each: sources[each] for each in used},
             stan=stan if analysis.uses_stan else None,
             studies=sorted(project.selected[name].studies, key=lambda study: study.label),
+            draw_columns=analysis.draw_columns(project.selected[name].example),
         )
         _add_analysis(plan, project, task)
     summary = _add_summary(plan, project, stan)
@@ -97,15 +98,21 @@ def _add_accuracy(plan: Plan, task: tasks.AccuracyTask) -> str:
 def _add_analysis(plan: Plan, project: Project, task: tasks.AnalysisTask) -> None:
     analysis, selection = task.settings, project.selected[task.name]
     common = dict(task, settings=analysis.model_validate(analysis.settings))
-    common["draw_columns"] = analysis.draw_columns(selection.example)
-    studies = [replace(study, texts={}) for study in task.studies]
+    studies = [replace(study, texts={}) for study in task.studies if analysis.fits_singly]
     for part, batch in split_batches(studies, project.config.batch_size or analysis.batch_size):
         own = tasks.BatchTask(**{**common, "part": part, "studies": batch})
-        draws = f"draws/analysis={task.name}/part-{part}.parquet"
-        plan.add(f"{task.name} {part}", own, analysis.seconds * len(batch), may_write=[draws])
+        plan.add(
+            f"{task.name} {part}", own, analysis.seconds * len(batch), may_write=[draws_path(task.name, part)]
+        )
     if analysis.pooling:
-        pool = tasks.PoolTask(**dict(task), how_to_choose=selection.how_to_choose, rare_outcome=project.config.studies.rare_outcome)
-        plan.add(task.name, pool, 6 * analysis.seconds * len(studies), [f"pooled_draws/{task.name}.parquet"])
+        pool = tasks.PoolTask(
+            **dict(task),
+            how_to_choose=selection.how_to_choose,
+            rare_outcome=project.config.studies.rare_outcome,
+        )
+        seconds = 6 * analysis.seconds * len(task.studies)
+        draws = [] if analysis.fits_singly else [draws_path(task.name, "all")]
+        plan.add(task.name, pool, seconds, [f"pooled_draws/{task.name}.parquet"], draws)
 
 
 def split_batches(studies: list[Study], size: int) -> Iterator[tuple[str, list[Study]]]:
@@ -163,10 +170,7 @@ def _add_summary(plan: Plan, project: Project, stan: tasks.Stan | None) -> str:
         inputs=inputs,
         warnings=warnings,
         stan=find_backend(stan.settings.backend) if stan else None,
-        studies=[
-            (study_of(row), _as_read(row))
-            for row in project.studies.rows
-        ],
+        studies=[(study_of(row), _as_read(row)) for row in project.studies.rows],
     )
     stems = [table_path(table.name) for table in stored_tables()]
     outputs = ["summary.csv", "pooled.csv", "run.json", *(f"{stem}.parquet" for stem in stems)]

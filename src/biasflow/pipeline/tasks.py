@@ -50,13 +50,13 @@ class AnalysisTask(Task):
     sources: dict[str, AccuracyTask]
     stan: Stan | None
     studies: list[Study]
+    draw_columns: dict[str, bool]
 
 
 class BatchTask(AnalysisTask):
     rule = "batch"
 
     part: str
-    draw_columns: dict[str, bool]
 
 
 class PoolTask(AnalysisTask):

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..config.root import Config
-from ..methods.table import AnyTable
+from ..methods.study import AnyStudy
 from ..store.results import Results, read_source
 from ..store.rows import Row, SourceRecord, StudyRow
 
@@ -27,7 +27,7 @@ class RunView(Results):
         return {stored.pop("study"): StudyRow(**stored) for stored in self.rows("studies")}
 
     @cached_property
-    def tables(self) -> dict[str, AnyTable]:
+    def tables(self) -> dict[str, AnyStudy]:
         """The studies that have a table."""
         return {label: row.table for label, row in self.studies.items() if not row.skipped}
 
@@ -67,11 +67,16 @@ class RunView(Results):
         """An analysis's settings as they were built for a study, by default the first. None if there is
         none."""
         stated = self.config.analyses[analysis]
-        columns, values = stated.columns, defaultdict[str, dict[str, float]](dict)
-        for row in self.rows("study_parameters") if columns else ():
-            if row["analysis"] == analysis and study in (None, row["study"]):
+        values = defaultdict[str, dict[str, float]](dict)
+        for row in self.rows("study_parameters") if stated.columns or stated.conditions else ():
+            if row["analysis"] == analysis:
                 values[row["study"]][row["column"]] = row["value"]
-        complete = next((each for each in values.values() if len(each) == len(columns)), {})
-        if columns and not complete:
+        # What a study's row lacks is for a bias that it does not have, so any other study's value will do.
+        numbers = {column: value for own in reversed(values.values()) for column, value in own.items()}
+        numbers |= values.get(study or "", {})
+        if not numbers.keys() >= set(stated.columns):
             return None
-        return stated.for_study(complete).build({name: self.prior(name) for name in stated.sources})
+        try:
+            return stated.for_study(numbers).build({name: self.prior(name) for name in stated.sources})
+        except ValueError:  # the values came from several skipped studies, and do not fit together
+            return None

@@ -16,3 +16,7 @@ def study_folder(label: str) -> str:
     """Where a study's figures are: safe on any file system, and distinct from every other label's."""
     stem = re.sub(r"\W+", "_", label).strip("_").encode()[:60].decode(errors="ignore")
     return f"figures/studies/{stem or 'study'}-{hashlib.sha256(label.encode()).hexdigest()[:8]}"
+
+
+def draws_path(analysis: str, part: str) -> str:
+    return f"draws/analysis={analysis}/part-{part}.parquet"

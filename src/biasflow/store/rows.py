@@ -107,7 +107,9 @@ class StudyRow(NamedTuple):
     @property
     def table(self) -> AnyStudy:
         if self.measure:
-            return ReportedEstimate(**{each.name: getattr(self, each.name) for each in fields(ReportedEstimate)})
+            return ReportedEstimate(
+                **{each.name: getattr(self, each.name) for each in fields(ReportedEstimate)}
+            )
         return (
             RateTable(*self.cells) if self.design == Design.RATE else Table(*self.cells, Design(self.design))
         )

@@ -87,7 +87,12 @@ class Tipping:
 
 class ConstantPool:
     def __init__(
-        self, members: Sequence[Member], measure: Measure, level: float, rare_outcome: bool, interval: PoolInterval
+        self,
+        members: Sequence[Member],
+        measure: Measure,
+        level: float,
+        rare_outcome: bool,
+        interval: PoolInterval,
     ) -> None:
         self.members, self.measure, self.level, self.interval = members, measure, level, interval
         self.measures = [own_measure(member, measure, rare_outcome, "propagate") for member in members]
@@ -111,16 +116,24 @@ class ConstantPool:
     def _part(self, settings: dict[str, Floats], shown: Sequence[str]) -> PooledGrid:
         """A setting that is NaN leaves each study's own median."""
         size, studies = len(next(iter(settings.values()))), {}
-        targets = [(target, values) for name, values in settings.items() for target in grid_targets(self.biases, name)]
+        targets = [
+            (target, values)
+            for name, values in settings.items()
+            for target in grid_targets(self.biases, name)
+        ]
         effects, variances = np.empty((2, len(self.members), size))
         for i, member in enumerate(self.members):
             values = [dict(each) for each in self.medians[i]]
             for (step, key), column in targets:
                 values[step][key] = np.where(np.isnan(column), values[step][key], column)
-            effect, variances[i], possible = corrected_effects(member.table, member.biases, values, self.measures[i], size)
+            effect, variances[i], possible = corrected_effects(
+                member.table, member.biases, values, self.measures[i], size
+            )
             effects[i] = np.where(possible, effect, np.nan)
             if member.label in shown:
-                studies[member.label] = self._limits(effects[i], np.sqrt(np.where(possible, variances[i], 1)), math.inf)
+                studies[member.label] = self._limits(
+                    effects[i], np.sqrt(np.where(possible, variances[i], 1)), math.inf
+                )
         impossible, pooled = np.isnan(effects).sum(axis=0), np.full((3, size), np.nan)
         if (kept := impossible == 0).any():
             fit = random_effects(effects[:, kept], variances[:, kept])
@@ -180,14 +193,22 @@ class ConstantPool:
         for name, sides in self._sides(tries).items():
             for question, side in enumerate(sides):
                 assumed = side[np.searchsorted(tries[name], priors[name][0])]
-                brackets[name, question] = assumed, _nearest_change(tries[name], side, assumed, priors[name][0])
-        finer = {name: np.concatenate([np.linspace(*brackets[name, each][1], _SCAN) for each in (0, 1)]) for name in tries}
+                brackets[name, question] = (
+                    assumed,
+                    _nearest_change(tries[name], side, assumed, priors[name][0]),
+                )
+        finer = {
+            name: np.concatenate([np.linspace(*brackets[name, each][1], _SCAN) for each in (0, 1)])
+            for name in tries
+        }
         for name, sides in self._sides(finer).items():
             for question, side in enumerate(sides):
                 own = slice(question * _SCAN, (question + 1) * _SCAN)
                 changed = np.abs(side[own] - brackets[name, question][0]) > 0
                 found[name, question] = finer[name][own][changed.argmax()] if changed.any() else math.nan
-        return [Tipping(name, *prior.tolist(), found[name, 0], found[name, 1]) for name, prior in priors.items()]
+        return [
+            Tipping(name, *prior.tolist(), found[name, 0], found[name, 1]) for name, prior in priors.items()
+        ]
 
     def slider(self, tipping: Tipping, points: int) -> Floats:
         """Round values that hold the assumed one, its prior, no bias at all where that is clear, and any tipping."""

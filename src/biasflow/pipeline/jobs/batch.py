@@ -7,46 +7,30 @@ from contextlib import closing
 from ...analyses.method import ModelFit, SkippedModel, Study
 from ...errors import RunError
 from ...methods.estimates import Fit
-from ...store.density import sketch
-from ...store.files import DrawsWriter, Rows
-from ...store.rows import DENSITIES, STUDY_PARAMETERS, SUMMARY, Status, StudyParameter
+from ...store.files import Rows
 from ..outputs import Outputs
 from ..tasks import BatchTask
-from .common import AnalysisRun, file_provenance, write_parts
+from .common import AnalysisRun, Outcome, draws_writer, write_parts
 
 
 def run(task: BatchTask, outputs: Outputs) -> None:
     analysis, rows, seconds = AnalysisRun(task, outputs.folder), Rows(), 0.0
-    path = outputs.path(f"draws/analysis={task.name}/part-{task.part}.parquet")
-    with closing(DrawsWriter(path, task.draw_columns, file_provenance(task, outputs))) as writer:
+    with closing(draws_writer(task, task.part, outputs)) as writer:
         for study in task.studies:
-            keys, start = (study.label, task.name), time.process_time()
-            fits, skipped, failure = _fit(analysis, study, rows)
+            start = time.process_time()
+            outcome = _fit(analysis, study, rows)
             seconds += time.process_time() - start
-            for model, fit in fits.items():
-                for row in analysis.rows(model, fit):
-                    rows.add(SUMMARY, row, *keys)
-                    if row.measure in fit.draws and (
-                        density := sketch(model, row.measure, fit.draws[row.measure])
-                    ):
-                        rows.add(DENSITIES, density, *keys)
-            for model in task.settings.model_names:
-                if model not in fits:
-                    status = Status.SKIPPED if model in skipped else Status.FAILED
-                    rows.add(SUMMARY, study.empty_row(model, status, skipped.get(model, failure)), *keys)
-            for column, value in study.values.items():
-                rows.add(STUDY_PARAMETERS, StudyParameter(column, value), *keys)
-            writer.write(study.label, {model: fit.draws for model, fit in fits.items()})
+            analysis.store(study, outcome, rows, writer)
     outputs.facts["method_seconds"] = round(seconds, 3)
     write_parts(rows, task, outputs)
 
 
-def _fit(run: AnalysisRun, study: Study, rows: Rows) -> tuple[dict[str, Fit], dict[str, str], str]:
-    """The fits, why any models were skipped, and why any others failed. The method's own rows go to `rows`."""
+def _fit(run: AnalysisRun, study: Study, rows: Rows) -> Outcome:
+    """The method's own rows go to `rows`."""
     fits, skipped = dict[str, Fit](), dict[str, str]()
     tables = {table.row: table for table in run.analysis.tables}
     if study.skipped or study.table is None:
-        return fits, dict.fromkeys(run.analysis.model_names, study.skipped), ""
+        return Outcome(fits, dict.fromkeys(run.analysis.model_names, study.skipped))
     try:
         for found in run.analysis.for_study(study.numbers).fit_study(study, study.table, run.context):
             if isinstance(found, ModelFit):
@@ -59,5 +43,6 @@ def _fit(run: AnalysisRun, study: Study, rows: Rows) -> tuple[dict[str, Fit], di
         raise  # no fault of this study's, so it must not be stored as its result
     except Exception as error:
         traceback.print_exc()
-        return fits, skipped, f"This could not be computed: {str(error).strip().rstrip('.') or type(error).__name__}."
-    return fits, skipped, "The method gave no result."
+        cause = str(error).strip().rstrip(".") or type(error).__name__
+        return Outcome(fits, skipped, f"This could not be computed: {cause}.")
+    return Outcome(fits, skipped)
