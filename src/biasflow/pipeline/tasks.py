@@ -50,19 +50,20 @@ class AnalysisTask(Task):
     sources: dict[str, AccuracyTask]
     stan: Stan | None
     studies: list[Study]
+    draw_columns: dict[str, bool]
 
 
 class BatchTask(AnalysisTask):
     rule = "batch"
 
     part: str
-    draw_columns: dict[str, bool]
 
 
 class PoolTask(AnalysisTask):
     rule = "pool"
 
     how_to_choose: str
+    rare_outcome: bool
 
 
 class InputFile(BaseModel):
