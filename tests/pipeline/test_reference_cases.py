@@ -6,7 +6,20 @@ from projects import biasflow
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("case", ["glmm", "corrected_or", "psa", "bounds", "pooling", "latent_class"])
+@pytest.mark.parametrize(
+    "case",
+    [
+        "glmm",
+        "corrected_or",
+        "psa",
+        "bounds",
+        "pooling",
+        "latent_class",
+        "estimates",
+        "review",
+        "confounders",
+    ],
+)
 def test_every_value_is_in_range(shared, tmp_path, case):
     folder = shared / "reference" / case
     biasflow("run", folder / "config.yaml", "--results", tmp_path)

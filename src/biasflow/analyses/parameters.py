@@ -20,7 +20,7 @@ _RANGE = tails(0.95)  # whatever the level, as in beta_interval
 class Assumption(NamedTuple):
     bias: str
     parameter: str
-    value: Any  # a number, a distribution, a range or a column as the config has it; or an accuracy source's name
+    value: Any  # as in the config: a number, distribution, range, column or accuracy source
     source: str
 
 

@@ -12,6 +12,7 @@ from pydantic import Field, model_validator
 from ..methods import pooling, psa
 from ..methods.arrays import Floats
 from ..methods.estimates import DEFAULT_ITERATIONS, Caution, Flag
+from ..methods.pooling import Member, PooledResult
 from ..methods.psa.chain import draw_chain, parameter_names
 from ..methods.psa.deterministic import TippingPoint
 from ..methods.psa.simulate import check_random_error
@@ -102,9 +103,7 @@ class Psa(Review):
             if getattr(self, key) not in (None, "normal") and not self.pool:
                 raise ValueError(f"{key} needs pool: shared or pool: independent")
         if any(bias.across_studies is not None for bias in self.biases):
-            raise ValueError(
-                "across_studies is for method: joint. Here, pool: shared or independent says it for all the biases"
-            )
+            raise ValueError("across_studies is for method: joint. Here, pool: says it for all the biases")
         if self.pool and is_column(self.iterations):
             raise ValueError("pooled studies need the same number of iterations")
         if math.prod(map(len, self.grid.values())) > MOST_GRID_POINTS:
@@ -194,8 +193,8 @@ class Psa(Review):
             yield Pool(measure, fits, result.left_out, result.impossible, rows=rows, follow_up=follow_up)
 
     def _pool(
-        self, members: Sequence[pooling.Member], measure: Measure, context: Context, **options: Any
-    ) -> pooling.PooledResult:
+        self, members: Sequence[Member], measure: Measure, context: Context, **options: Any
+    ) -> PooledResult:
         assert self.pool
         options.update(level=context.level, draws=context.draws, rare_outcome=context.rare_outcome)
         seed = int(stream(context.seed, "pool", context.analysis).integers(2**62))
@@ -204,7 +203,7 @@ class Psa(Review):
         )
 
     def _follow_up(
-        self, members: list[pooling.Member], measure: Measure, context: Context, result: pooling.PooledResult
+        self, members: list[Member], measure: Measure, context: Context, result: PooledResult
     ) -> Iterator[object]:
         yield from (Information(**vars(each)) for each in result.information)
         steps = [("Observed", result.observed[measure])]

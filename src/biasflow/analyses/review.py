@@ -109,13 +109,13 @@ class Review(Analysis):
 
     def describe_questions(self, citations: Citations) -> str:
         text = (
-            " We computed E-values of the pooled result, the pool without each study in turn, and the share of "
-            f"its variance that knowing each bias parameter would remove {citations.cite(_INFORMATION)}."
+            " We computed E-values of the pooled result, the pool without each study in turn, and the share "
+            f"of its variance that knowing each bias parameter would remove {citations.cite(_INFORMATION)}."
         )
         if self.meaningful:
             text += (
-                f" The share of true effects beyond a ratio of {self.meaningful:g} took them as normal on the "
-                f"log scale {citations.cite(_MEANINGFUL)}."
+                f" The share of true effects beyond a ratio of {self.meaningful:g} took them as normal on "
+                f"the log scale {citations.cite(_MEANINGFUL)}."
             )
         if selected := self.publication_bias:
             ratios = listed([*(f"{ratio:g}" for ratio in selected.selection_ratio), "infinitely many"])

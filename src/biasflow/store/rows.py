@@ -76,7 +76,7 @@ class Row(NamedTuple):
 
 
 def main_pool(pools: Sequence[Sequence[Row]]) -> Sequence[Row]:
-    """Of the pools of several measures, the one that speaks for the review: the fullest, and then the RR's."""
+    """Of several measures' pools, the one that speaks for the review: the fullest, and then the RR's."""
     return max(pools, key=lambda rows: (rows[0].studies, rows[0].measure == "RR"))
 
 

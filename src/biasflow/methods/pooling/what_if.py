@@ -25,7 +25,7 @@ _SCAN = 101
 
 @dataclass(frozen=True)
 class PooledGrid:
-    """Arrays end in the point. `pooled` and `studies` start with the estimate, lower limit and upper limit."""
+    """The last axis is the point. `pooled` and `studies` hold an estimate and its two limits."""
 
     settings: dict[str, Floats]
     pooled: Floats  # NaN where the setting is impossible for any study
@@ -75,7 +75,7 @@ def pooled_grid(
 
 @dataclass(frozen=True)
 class Tipping:
-    """The values nearest to the assumed one that change the conclusion, and reach the null; NaN if none does."""
+    """The values nearest to the assumed one that change the conclusion, and reach the null; or NaN."""
 
     parameter: str
     assumed: float
@@ -207,11 +207,12 @@ class ConstantPool:
                 changed = np.abs(side[own] - brackets[name, question][0]) > 0
                 found[name, question] = finer[name][own][changed.argmax()] if changed.any() else math.nan
         return [
-            Tipping(name, *prior.tolist(), found[name, 0], found[name, 1]) for name, prior in priors.items()
+            Tipping(name, *[*prior.tolist(), found[name, 0], found[name, 1]])
+            for name, prior in priors.items()
         ]
 
     def slider(self, tipping: Tipping, points: int) -> Floats:
-        """Round values that hold the assumed one, its prior, no bias at all where that is clear, and any tipping."""
+        """Round values that hold the assumed one, its prior, a ratio of 1, and any tipping point."""
         scale = self._scale(tipping.parameter, tipping.assumed)
         marks = [tipping.prior_lower, tipping.prior_upper, tipping.changes_conclusion]
         if scale[-1] > 1:  # a ratio
