@@ -22,6 +22,9 @@ from biasflow.store.rows import SourceRecord, StanRecord
 METHOD_EXAMPLES = {
     "bayes": {"accuracy": "expert", "models": ["crude", "correlated"]},
     "bounds": {"accuracy": "expert", "iterations": 2000},
+    "joint": {
+        "biases": [{"type": "exposure_misclassification", "accuracy": "expert", "across_studies": 0.5}]
+    },
     "psa": {
         "biases": [{"type": "exposure_misclassification", "accuracy": "expert"}],
         "iterations": 2000,
@@ -76,13 +79,20 @@ def applicable(analysis):
 def test_a_method_gives_what_it_declares(name):
     analysis = example(METHODS, name, METHOD_EXAMPLES[name])
     built, studies = analysis.build(PRIORS), list(applicable(analysis))
-    assert 0 < len(studies) < len(TABLES)
+    assert (
+        0 < len(studies) < len(TABLES) + (not analysis.fits_singly)
+    )  # a model of them all can use any table
     assert analysis.headline in analysis.model_names
     assert set(analysis.model_names) <= set(analysis.known_models)
     assert set(analysis.sources) == {"expert"}
     tables, columns = {table.row: table for table in analysis.tables}, analysis.draw_columns(built)
+    pools = list(analysis.fit_review(studies, CONTEXT)) if analysis.pooling else []
     for study in studies:
         found, again = (list(analysis.fit_study(study, study.table, CONTEXT)) for _ in range(2))
+        if not analysis.fits_singly:
+            if study.label in pools[0].left_out:
+                continue
+            found = again = [ModelFit(analysis.headline, pools[0].studies[study.label])]
         assert repr(found) == repr(again)
         fits = {each.model: each.fit for each in found if isinstance(each, ModelFit)}
         assert tuple(fits) == analysis.model_names
@@ -100,7 +110,6 @@ def test_a_method_gives_what_it_declares(name):
         for row in found:
             if not isinstance(row, ModelFit):
                 assert len(make_table(tables[type(row)], [row], [("study", "main")])) == 1
-    pools = list(analysis.fit_review(studies, CONTEXT)) if analysis.pooling else []
     assert bool(pools) == bool(analysis.pooling)
     for pool in pools:
         first, *_, last = pool.fits

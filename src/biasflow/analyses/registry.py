@@ -11,7 +11,7 @@ from pydantic import BeforeValidator, Discriminator, GetCoreSchemaHandler, Tag
 from ..errors import InputError, suggest
 from .fields import TAG, Section
 
-MODULES = ("bayes", "psa", "bounds", "biases", "meta_analysis", "stated_accuracy", "latent_class")
+MODULES = ("bayes", "psa", "bounds", "joint", "biases", "meta_analysis", "stated_accuracy", "latent_class")
 Kind = TypeVar("Kind", bound=Section)
 
 

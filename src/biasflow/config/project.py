@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -237,6 +238,12 @@ def _read_values(
         values |= {column: value for column, value in found.items() if value is not None}
         missing = ", ".join(column for column in found if column not in values)
         texts = {column: tables.column_text(file, row, column, place) for column in analysis.text_columns}
+        for column in texts.keys() - {analysis.subgroup_column}:
+            with suppress(
+                InputError
+            ):  # a number is passed on in plain form, whatever the file's decimal mark
+                if (number := tables.column_number(file, row, column, place)) is not None:
+                    texts[column] = repr(number)
         skipped = row.skipped or (f"The row has no value for {missing}." if missing else "")
         return replace(study_of(row), values=values, texts=texts, skipped=skipped)
 

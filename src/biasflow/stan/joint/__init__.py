@@ -1,7 +1,8 @@
 """The joint model: one Bayesian model of a whole review. docs/joint.md defines it."""
 
+from ..settings import JOINT_STAN, JointPriors
 from .fit import Coefficient, JointResult, joint
-from .model import JOINT_STAN, AcrossStudies, Exchangeable, JointPriors
+from .model import AcrossStudies, Exchangeable
 from .review import check_joint
 from .studies import check_member, default_measure
 

@@ -1,5 +1,7 @@
 """Each type of bias, as the parameters and steps that the Stan program takes."""
 
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Any
@@ -10,6 +12,7 @@ from ...methods.accuracy import AccuracyPrior, DistributionMargin, group_root
 from ...methods.arrays import Floats
 from ...methods.distributions import as_distribution
 from ...methods.psa import Bias, BiasFactor, ByGroup, Confounding, ExposureMisclassification, Selection
+from ...methods.psa.bias import unwrapped
 from ...methods.psa.misclassification import Misclassification
 from ...methods.psa.parameters import Parameter
 from ...methods.table import CELLS
@@ -86,6 +89,23 @@ def form_of(bias: Bias, design: str | None) -> Form:
     return form
 
 
+def check_biases(biases: Sequence[Bias]) -> list[str]:
+    """The names of their parameters. Raises ValueError if the joint model cannot hold one."""
+    names, seen = [], Counter[str]()
+    for number, bias in enumerate(unwrapped(biases), 1):
+        try:
+            names += numbered(form_of(bias, None), seen).values()
+        except ValueError as error:
+            raise ValueError(f"bias {number} ({bias.name}): {error}") from None
+    return names
+
+
+def numbered(form: Form, seen: Counter[str]) -> dict[str, str]:
+    """Each parameter's name in the results. One that has been seen before ends in _2, _3, …"""
+    seen.update(list(form.margins))
+    return {name: name if seen[name] == 1 else f"{name}_{seen[name]}" for name in form.margins}
+
+
 def _misclassification(form: Form, bias: Misclassification, design: str | None) -> None:
     accuracy = bias.accuracy
     if bias.se is not None and bias.sp is not None:
@@ -118,6 +138,10 @@ def _misclassification(form: Form, bias: Misclassification, design: str | None) 
 
 
 def _confounding(form: Form, bias: Confounding) -> None:
+    if bias.risk_difference is not None:
+        raise ValueError(
+            "the joint model is of a ratio, so give the confounder's effect, not its risk_difference"
+        )
     levels: dict[str, Any] = {f"level{number}_": level for number, level in enumerate(bias.levels, 1)}
     for prefix, level in (levels or {"": bias}).items():
         stated = level.prevalence

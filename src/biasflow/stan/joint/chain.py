@@ -10,7 +10,8 @@ import numpy as np
 from ...methods.accuracy import AccuracyPrior, LinkMargin
 from ...methods.arrays import Floats
 from ...methods.psa import AccuracyByGroup, Bias
-from .biases import Form, Kind, Step, form_of, harmless
+from ...methods.psa.bias import unwrapped
+from .biases import Form, Kind, Step, form_of, harmless, numbered
 from .curves import AnyMargin, Curve, curves, median
 from .model import AcrossStudies, Exchangeable
 from .studies import Study
@@ -62,7 +63,9 @@ def build_chain(studies: Sequence[Study], across_studies: Sequence[AcrossStudies
     """Raises ValueError for what the model cannot honour."""
     counts = {len(study.biases) for study in studies}
     if len(counts) > 1:
-        raise ValueError("every study needs the same list of biases: wrap one that it does not have in Unapplied")
+        raise ValueError(
+            "every study needs the same list of biases: wrap one that it does not have in Unapplied"
+        )
     count = counts.pop()
     across_studies = across_studies or [None] * count
     if isinstance(across_studies, str) or len(across_studies) != count:
@@ -84,18 +87,23 @@ def _add_bias(
     chain: Chain, studies: Sequence[Study], biases: list[Bias], across: AcrossStudies, seen: Counter[str]
 ) -> None:
     share, sources = _sharing(across)
-    forms = [form_of(bias, study.design) if bias.applies else None for bias, study in zip(biases, studies, strict=True)]
+    forms = [
+        form_of(bias, study.design) if bias.applies else None
+        for bias, study in zip(biases, studies, strict=True)
+    ]
     given = [form for form in forms if form]
+    first = form_of(unwrapped(biases)[0], None)
+    names = numbered(first, seen)
     if not given:
         return
     first = given[0]
     if any(form.steps != first.steps or list(form.blocks) != list(first.blocks) for form in given):
-        raise ValueError("its numbers may differ between studies, but not its type or which of them it states")
+        raise ValueError(
+            "its numbers may differ between studies, but not its type or which of them it states"
+        )
     for study, form in zip(studies, forms, strict=True):
         if form:
             _check_medians(form, study.label)
-    seen.update(list(first.margins))
-    names = {name: name if seen[name] == 1 else f"{name}_{seen[name]}" for name in first.margins}
     for kind, arguments in first.steps:
         chain.steps.append((kind, tuple(names[name] for name in arguments)))
         chain.touched[kind] = chain.touched.get(kind, np.False_) | np.array([bool(form) for form in forms])
@@ -130,7 +138,9 @@ def _exchangeable(
         model = source.model
         linked = LinkMargin(0.0, 1.0, model.link, model.sp_limits if i % 2 else model.se_limits)
         margins: list[AnyMargin] = [linked if has else harmless(name) for has in applies]
-        found.append(Quantity(name, margins, curves(margins), np.outer(root, np.ones(len(applies))), 0.0, source))
+        found.append(
+            Quantity(name, margins, curves(margins), np.outer(root, np.ones(len(applies))), 0.0, source)
+        )
     return found
 
 
@@ -156,11 +166,15 @@ def _check_sources(biases: list[Bias], sources: tuple[Exchangeable, ...]) -> flo
     if accuracy is None:
         raise ValueError("only misclassification whose accuracy is a meta-analysis can be exchangeable")
     if any(getattr(bias, "accuracy", None) != accuracy for bias in biases):
-        raise ValueError("an exchangeable accuracy comes from the validation studies, so no study can state its own")
+        raise ValueError(
+            "an exchangeable accuracy comes from the validation studies, so no study can state its own"
+        )
     if isinstance(accuracy, AccuracyPrior) and len(set(sources)) > 1:
         raise ValueError("two sets of validation studies need an accuracy for each group")
     if isinstance(accuracy, AccuracyByGroup) and abs(accuracy.correlation) > 0.9999:
-        raise ValueError("exchangeable groups need a correlation between −1 and 1; for 1, give one accuracy for both")
+        raise ValueError(
+            "exchangeable groups need a correlation between −1 and 1; for 1, give one accuracy for both"
+        )
     return accuracy.correlation if isinstance(accuracy, AccuracyByGroup) else 0.0
 
 
@@ -168,7 +182,9 @@ def _check_medians(form: Form, label: str) -> None:
     for kind, names in form.steps:
         values = [median(form.margins[name]) for name in names]
         if kind <= Kind.OUTCOME and min(sum(values[:2]), sum(values[2:])) <= 1:
-            raise ValueError(f"sensitivity + specificity must be above 1, and for {label} their medians are not")
+            raise ValueError(
+                f"sensitivity + specificity must be above 1, and for {label} their medians are not"
+            )
         if kind == Kind.DIVIDE and min(values) <= 0:
             raise ValueError(f"a chance of being selected must be above 0, and for {label} one is not")
 

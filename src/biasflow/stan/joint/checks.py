@@ -31,7 +31,9 @@ def review_cautions(review: Review) -> list[Caution]:
     """What holds with and without the biases."""
     found = [Caution(Flag.STUDIES_LEFT_OUT, text) for text in reasons(review.left_out)]
     if others := sorted({study.measure for study in review.studies} - {review.measure}):
-        found.append(Caution("", f"The outcome is taken as rare, so each {' or '.join(others)} counts as an RR."))
+        found.append(
+            Caution("", f"The outcome is taken as rare, so each {' or '.join(others)} counts as an RR.")
+        )
     if effective := [study.label for study in review.studies if study.basis == Basis.EFFECTIVE_COUNTS]:
         found.append(Caution("", f"Effective tables, an approximation, stand in for {name_some(effective)}."))
     if len(review.studies) - len(review.terms) <= 2:
@@ -52,10 +54,16 @@ def bias_cautions(review: Review) -> list[Caution]:
         # A confounder acts here as a ratio, so the remarks on a cohort's strata do not hold.
         given = replace(study.given, design=Design.CASE_CONTROL) if _is_cohort_odds(study) else study.given
         found += chain_remarks(given, study.biases, study.measure)
-    spared = Counter(number for study in studies for number, bias in enumerate(study.biases, 1) if not bias.applies)
+    spared = Counter(
+        number for study in studies for number, bias in enumerate(study.biases, 1) if not bias.applies
+    )
     for number, count in sorted(spared.items()):
         name = studies[0].biases[number - 1].name.replace("_", " ")
-        found.append(Caution("", f"Bias {number} ({name}) applies to {len(studies) - count} of {len(studies)} studies."))
+        found.append(
+            Caution(
+                "", f"Bias {number} ({name}) applies to {len(studies) - count} of {len(studies)} studies."
+            )
+        )
     return list(dict.fromkeys(found)) + _cohort_confounding(studies)
 
 
@@ -69,7 +77,9 @@ def _cohort_confounding(studies: list[Study]) -> list[Caution]:
     for study in filter(_is_cohort_odds, studies):
         if confounders := [bias for bias in study.biases if isinstance(bias, Confounding)]:
             with np.errstate(all="ignore"):
-                state = correct_chain(start_chain(study.given, confounders), confounders, draw_chain(confounders, None))[-1]
+                state = correct_chain(
+                    start_chain(study.given, confounders), confounders, draw_chain(confounders, None)
+                )[-1]
                 gap = abs(float(np.log(state.strata_factor / state.risk_factor)))
             gaps[study.label] = math.inf if state.impossible else gap
     if not gaps:
@@ -93,14 +103,20 @@ def prior_cautions(draws: Floats, prior: tuple[float, float], name: str) -> list
         for each in [summarise_weighted(draws, weights, 0.95)]
     )
     if np.abs(wider - now).max() > _SENSITIVE * (now[2] - now[1]):
-        text = f"The studies do not settle this result: it moves if the prior on {name} is made twice as wide."
+        text = (
+            f"The studies do not settle this result: it moves if the prior on {name} is made twice as wide."
+        )
         return [Caution(Flag.PRIOR_SENSITIVE, text)]
     return []
 
 
 def find_conflicts(review: Review, scores: Scores) -> tuple[list[Caution], list[str]]:
     """Tables that the stated accuracy rules out, and parameters that the tables together drag far from it."""
-    chain, labels, tables = review.chain, np.array([study.label for study in review.studies]), review.counts.shape[1]
+    chain, labels, tables = (
+        review.chain,
+        np.array([study.label for study in review.studies]),
+        review.counts.shape[1],
+    )
     stated = {name: values[:, None] for name, values in chain.constants.items()}
     stated |= {each.name: each.at(prior) for each, prior in zip(chain.varying, scores.prior, strict=True)}
     least = least_accuracies(review, float(special.ndtri(1 - _UNLIKELY / 2)))
@@ -127,7 +143,11 @@ def find_conflicts(review: Review, scores: Scores) -> tuple[list[Caution], list[
             culprits = labels[most].tolist() if np.ptp(pull) > 0.2 * pull.max() else []
             was, now = (np.median(each.at(draws)[each.applies]) for draws in (prior, posterior))
             text = f"The studies together pull {each.name} from about {was:.3g} to {now:.3g}, further than its prior allows"
-            found.append(Caution(Flag.PRIOR_CONFLICT, text + (f", above all {name_some(culprits)}." if culprits else ".")))
+            found.append(
+                Caution(
+                    Flag.PRIOR_CONFLICT, text + (f", above all {name_some(culprits)}." if culprits else ".")
+                )
+            )
             named += culprits
         bent = [bool(curve.series) for curve in each.curves]
         if any(bent) and (np.abs(posterior[bent]) > FAITHFUL).mean(axis=1).max() > 0.005:

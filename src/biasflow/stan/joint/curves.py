@@ -110,7 +110,9 @@ def _series(margin: AnyMargin, link: int) -> Curve:
         if error < _WANTED:
             break
     if not error < _WORST:
-        raise ValueError(f"the joint model cannot follow the shape of {margin}: state a smoother distribution")
+        raise ValueError(
+            f"the joint model cannot follow the shape of {margin}: state a smoother distribution"
+        )
     low, high = margin.limits
     mean, sd, *series = fitted.tolist()
     return Curve(link, (mean, sd, low, 1.0 if link == LOG else high - low), tuple(series))

@@ -27,11 +27,12 @@ from ..accuracy_fit import ParameterSummary, summarise_parameter
 from ..backend import StanSettings
 from ..convergence import StanFit, diagnose
 from ..glmm import PARAMETERS
+from ..settings import JOINT_STAN, JointPriors
 from . import checks
-from .model import JOINT_STAN, AcrossStudies, JointPriors, Moderators
+from .model import AcrossStudies, Moderators
 from .program import WANTED_ESS, sample_review
 from .review import Review, check_joint
-from .scores import Scores, by_study, find_scores
+from .scores import Scores, find_scores
 
 
 @dataclass(frozen=True)
@@ -156,7 +157,9 @@ def joint(
 
 def _without_studies(fit: StanFit) -> StanFit:
     bulky = ("effect[", "baseline[", "score[")
-    return replace(fit, chains={name: draws for name, draws in fit.chains.items() if not name.startswith(bulky)})
+    return replace(
+        fit, chains={name: draws for name, draws in fit.chains.items() if not name.startswith(bulky)}
+    )
 
 
 @dataclass(frozen=True)
@@ -205,7 +208,11 @@ class _Summary:
         for i, term in enumerate(self.review.terms, 2):
             draws = fit.chains[f"coefficient[{i}]"]
             doubts = checks.prior_cautions(draws.ravel(), self.review.priors.coefficient, "coefficient")
-            found.append(Coefficient(model, term, self.ratio(draws).noting(*fit.cautions(f"the {model} model"), *doubts)))
+            found.append(
+                Coefficient(
+                    model, term, self.ratio(draws).noting(*fit.cautions(f"the {model} model"), *doubts)
+                )
+            )
         return found
 
     def studies(self, fit: StanFit, scores: Scores, conflicts: list[str]) -> dict[str, Fit]:
@@ -218,8 +225,14 @@ class _Summary:
                     columns[each.name] = each.margins[i].at(posterior[i])[0]
             cautions = fit.cautions("the joint model")
             if study.label in conflicts:
-                cautions.append(Caution(Flag.PRIOR_CONFLICT, "This study conflicts with the stated bias parameters."))
-            found[study.label] = Fit({measure: self.ratio(effect)}, self.thinned(columns)).based_on(study.basis).noting(*cautions)
+                cautions.append(
+                    Caution(Flag.PRIOR_CONFLICT, "This study conflicts with the stated bias parameters.")
+                )
+            found[study.label] = (
+                Fit({measure: self.ratio(effect)}, self.thinned(columns))
+                .based_on(study.basis)
+                .noting(*cautions)
+            )
         return found
 
     def parameters(self, fit: StanFit, scores: Scores) -> tuple[list[ParameterSummary], dict[str, Floats]]:
@@ -228,7 +241,9 @@ class _Summary:
         pairs: dict[str, tuple[Floats, Floats]] = {}
         for each, *both in zip(review.chain.varying, scores.prior, scores.posterior, strict=True):
             prior, posterior = (each.at(draws)[each.applies] for draws in both)
-            before, after = (x[rng.integers(len(x), size=x.shape[1]), np.arange(x.shape[1])] for x in (prior, posterior))
+            before, after = (
+                x[rng.integers(len(x), size=x.shape[1]), np.arange(x.shape[1])] for x in (prior, posterior)
+            )
             pairs[each.name] = before, after
             if np.ptp(posterior, axis=0).any():
                 pairs[f"average_{each.name}"] = prior.mean(axis=0), posterior.mean(axis=0)
@@ -241,7 +256,16 @@ class _Summary:
         pairs["tau"] = Normal(*priors.tau, 0).quantile(grid), fit.chains["tau"]
         for row, (name, pooled) in enumerate(zip(("exposure", "risk"), review.pooled, strict=False), 1):
             if pooled.any():
-                pairs[f"mean_logit_{name}"] = Normal(*priors.baseline_mean).quantile(grid), fit.chains[f"baseline_mean[{row}]"]
-                pairs[f"sd_logit_{name}"] = Normal(*priors.baseline_sd, 0).quantile(grid), fit.chains[f"baseline_sd[{row}]"]
-        rows = [summarise_parameter(name, after.reshape(shape), self.level, prior=before) for name, (before, after) in pairs.items()]
+                pairs[f"mean_logit_{name}"] = (
+                    Normal(*priors.baseline_mean).quantile(grid),
+                    fit.chains[f"baseline_mean[{row}]"],
+                )
+                pairs[f"sd_logit_{name}"] = (
+                    Normal(*priors.baseline_sd, 0).quantile(grid),
+                    fit.chains[f"baseline_sd[{row}]"],
+                )
+        rows = [
+            summarise_parameter(name, after.reshape(shape), self.level, prior=before)
+            for name, (before, after) in pairs.items()
+        ]
         return rows, bias_draws

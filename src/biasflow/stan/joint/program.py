@@ -18,7 +18,15 @@ from .review import Review
 WANTED_ESS = 1000
 _GROUPS = {Kind.EXPOSURE: ((0, 1), (2, 3)), Kind.OUTCOME: ((0, 2), (1, 3))}
 _BY_STUDY = ("tp", "fn", "fp", "tn", "se_guess", "sp_guess", "se_information", "sp_information")
-_BY_SOURCE = ("se_limits", "sp_limits", "mean_se_prior", "mean_sp_prior", "sd_se_prior", "sd_sp_prior", "rho_prior")
+_BY_SOURCE = (
+    "se_limits",
+    "sp_limits",
+    "mean_se_prior",
+    "mean_sp_prior",
+    "sd_se_prior",
+    "sd_sp_prior",
+    "rho_prior",
+)
 
 
 def least_accuracies(review: Review, errors: float) -> dict[str, tuple[Floats, Floats]]:
@@ -168,10 +176,16 @@ def initial_values(data: dict[str, Any], rng: np.random.Generator) -> dict[str, 
     return {name: np.asarray(value).tolist() for name, value in values.items()}
 
 
-def sample_review(review: Review, stan: StanSettings, rng: np.random.Generator, persist: bool = True) -> StanFit:
+def sample_review(
+    review: Review, stan: StanSettings, rng: np.random.Generator, persist: bool = True
+) -> StanFit:
     """Without `persist`, the chains are run once as stated, however they turn out."""
     data = stan_data(review)
-    sizes = {"coefficient": data["terms"], "baseline_mean": data["baselines"], "baseline_sd": data["baselines"]}
+    sizes = {
+        "coefficient": data["terms"],
+        "baseline_mean": data["baselines"],
+        "baseline_sd": data["baselines"],
+    }
     sizes |= dict.fromkeys(PARAMETERS, data["sources"])
     judged = [f"{name}[{i + 1}]" for name, size in sizes.items() for i in range(size)] + ["tau"]
     for k, each in enumerate(review.chain.varying, 1):

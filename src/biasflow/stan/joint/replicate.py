@@ -25,7 +25,8 @@ from ...methods.study import AnyStudy
 from ...methods.table import Measure, RateTable, Table, ValidationTable
 from ..backend import StanSettings
 from ..glmm import Glmm, GlmmPriors
-from .model import JOINT_STAN, AcrossStudies, Exchangeable, JointPriors
+from ..settings import JOINT_STAN, JointPriors
+from .model import AcrossStudies, Exchangeable
 from .program import sample_review
 from .review import check_joint
 
@@ -105,13 +106,23 @@ def _by_group(bias: Any, four: list[Floats]) -> dict[str, Floats]:
 def _draw_exchangeable(kind: Any, size: int, rng: np.random.Generator) -> _Drawn:
     means = np.array([[rng.normal(*_GLMM.mean_se)], [rng.normal(*_GLMM.mean_sp)]])
     sds, rho = np.abs([[rng.normal(*_GLMM.sd_se)], [rng.normal(*_GLMM.sd_sp)]]), rng.uniform(-1, 1)
-    validated, first, other = (rng.multivariate_normal([0, 0], [[1, rho], [rho, 1]], n).T for n in (5, size, size))
+    validated, first, other = (
+        rng.multivariate_normal([0, 0], [[1, rho], [rho, 1]], n).T for n in (5, size, size)
+    )
     right = rng.binomial(100, special.expit(means + sds * validated))
-    source = Exchangeable([ValidationTable(tp, 100 - tp, 100 - tn, tn) for tp, tn in right.T], Glmm(priors=_GLMM))
+    source = Exchangeable(
+        [ValidationTable(tp, 100 - tp, 100 - tn, tn) for tp, tn in right.T], Glmm(priors=_GLMM)
+    )
     differential = rng.random() < 0.4
     second = 0.6 * first + 0.8 * other if differential else first
-    bias = kind(accuracy=AccuracyByGroup(_LOGIT_NORMAL, _LOGIT_NORMAL, 0.6) if differential else _LOGIT_NORMAL)
-    return _Drawn(bias, source, _by_group(bias, [*special.expit(means + sds * first), *special.expit(means + sds * second)]))
+    bias = kind(
+        accuracy=AccuracyByGroup(_LOGIT_NORMAL, _LOGIT_NORMAL, 0.6) if differential else _LOGIT_NORMAL
+    )
+    return _Drawn(
+        bias,
+        source,
+        _by_group(bias, [*special.expit(means + sds * first), *special.expit(means + sds * second)]),
+    )
 
 
 def _simulate(
@@ -120,10 +131,16 @@ def _simulate(
     """None if the draw falls outside the model, with Se + Sp ≤ 1 or an empty arm."""
     total = size + reported
     drawn = [
-        _draw_exchangeable(kind, total, rng) if rng.random() < 0.3 else _draw_stated(kind(**_STATED[rng.integers(4)]), total, rng)
+        _draw_exchangeable(kind, total, rng)
+        if rng.random() < 0.3
+        else _draw_stated(kind(**_STATED[rng.integers(4)]), total, rng)
         for kind in kinds
     ]
-    mean, slope, tau = rng.normal(*_PRIORS.log_effect), rng.normal(*_PRIORS.coefficient), abs(rng.normal(*_PRIORS.tau))
+    mean, slope, tau = (
+        rng.normal(*_PRIORS.log_effect),
+        rng.normal(*_PRIORS.coefficient),
+        abs(rng.normal(*_PRIORS.tau)),
+    )
     moderator = rng.standard_normal(total)
     effect = mean + slope * (moderator - moderator.mean()) + tau * rng.standard_normal(total)
     ratio = _draw_stated(_RATIOS[rng.integers(2)], total, rng)
@@ -131,8 +148,14 @@ def _simulate(
     if isinstance(ratio.bias, BiasFactor):
         seen = effect * v["exaggeration"] + np.log(v["ratio"])
     else:
-        seen = effect + np.log((1 + v["prevalence_exposed"] * (v["effect"] - 1)) / (1 + v["prevalence_unexposed"] * (v["effect"] - 1)))
-    centres, spreads = rng.normal(*_PRIORS.baseline_mean, (2, 1)), np.abs(rng.normal(*_PRIORS.baseline_sd, (2, 1)))
+        seen = effect + np.log(
+            (1 + v["prevalence_exposed"] * (v["effect"] - 1))
+            / (1 + v["prevalence_unexposed"] * (v["effect"] - 1))
+        )
+    centres, spreads = (
+        rng.normal(*_PRIORS.baseline_mean, (2, 1)),
+        np.abs(rng.normal(*_PRIORS.baseline_sd, (2, 1))),
+    )
     cells = _true_cells(measure, seen, *(centres + spreads * rng.standard_normal((2, total))))
     for each in reversed(drawn):
         bias: Any = each.bias
@@ -146,10 +169,15 @@ def _simulate(
         counted = [_count(rng, cells[:, i], measure, is_cohort) for i in range(size)]
     except ValueError:
         return None
-    members = [Member(str(i), table, (*(each.bias for each in drawn), ratio.bias)) for i, (table, _) in enumerate(counted)]
+    members = [
+        Member(str(i), table, (*(each.bias for each in drawn), ratio.bias))
+        for i, (table, _) in enumerate(counted)
+    ]
     log_likelihood = sum(each for _, each in counted)
     for i, noise in enumerate(rng.standard_normal(reported), size):
-        estimate = ReportedEstimate(measure, *np.exp(seen[i] + 0.2 * (noise + special.ndtri([0.5, 0.025, 0.975]))))
+        estimate = ReportedEstimate(
+            measure, *np.exp(seen[i] + 0.2 * (noise + special.ndtri([0.5, 0.025, 0.975])))
+        )
         members.append(Member(str(i), estimate, (*(Unapplied(each.bias) for each in drawn), ratio.bias)))
         log_likelihood -= noise**2 / 2
     row, first = int(ExposureMisclassification not in kinds), list(drawn[0].values.items())
@@ -167,14 +195,20 @@ def _true_cells(measure: Measure, effect: Floats, exposure: Floats, risk: Floats
     for _ in range(60):
         middle = (low + high) / 2  # the logit risk of the unexposed
         unexposed = special.expit(middle)
-        exposed = np.minimum(np.exp(effect) * unexposed, 1) if measure == Measure.RR else special.expit(middle + effect)
+        exposed = (
+            np.minimum(np.exp(effect) * unexposed, 1)
+            if measure == Measure.RR
+            else special.expit(middle + effect)
+        )
         above = (special.logit(exposed) + middle) / 2 > risk
         low, high = np.where(above, low, middle), np.where(above, middle, high)
     odds = np.exp(exposure + effect / 2) * unexposed / exposed
     return np.array([odds * exposed, unexposed, odds * (1 - exposed), 1 - unexposed])
 
 
-def _count(rng: np.random.Generator, cells: Floats, measure: Measure, is_cohort: bool) -> tuple[AnyStudy, float]:
+def _count(
+    rng: np.random.Generator, cells: Floats, measure: Measure, is_cohort: bool
+) -> tuple[AnyStudy, float]:
     """A study of 100 to 10,000 people, and its log likelihood less the constant."""
     people = int(np.exp(rng.uniform(np.log(100), np.log(10_000))))
     if is_cohort:

@@ -9,9 +9,10 @@ from ...methods.arrays import Floats
 from ...methods.estimates import name_some
 from ...methods.pooling.members import Member
 from ...methods.table import Measure, NotApplicableError
+from ..settings import JointPriors
 from .biases import Kind
 from .chain import Chain, build_chain
-from .model import AcrossStudies, JointPriors, Moderators
+from .model import AcrossStudies, Moderators
 from .studies import MEASURES, Study, check_moderators, default_measure, design_matrix, study_of
 
 
@@ -61,7 +62,9 @@ def check_joint(
             except NotApplicableError as error:
                 left_out[member.label] = str(error)
     if not studies:
-        raise ValueError(" ".join([f"no study can join the joint model of the {measure}.", *reasons(left_out)]))
+        raise ValueError(
+            " ".join([f"no study can join the joint model of the {measure}.", *reasons(left_out)])
+        )
     studies.sort(key=lambda study: not study.counts)
     chain = build_chain(studies, across_studies)
     terms, design = design_matrix([study.label for study in studies], moderators)

@@ -31,12 +31,17 @@ def by_study(fit: StanFit, name: str, size: int, row: int | None = None) -> Floa
 
 def find_scores(review: Review, fit: StanFit, stan: StanSettings, rng: np.random.Generator) -> Scores:
     size, alone = len(review.studies), replace(stan, samples=max(stan.samples, 1000))
-    sources = {source: sample_glmm(source.tables, source.model, alone, rng) for source in review.chain.sources}
+    sources = {
+        source: sample_glmm(source.tables, source.model, alone, rng) for source in review.chain.sources
+    }
     prior, noises = [], []
     for each in review.chain.varying:
         common, own = rng.standard_normal(_PRIOR_DRAWS), rng.standard_normal((size, _PRIOR_DRAWS))
         noises.append(np.sqrt(each.share) * common + np.sqrt(1 - each.share) * own)
-        parts = [weight[:, None] * noise for weight, noise in zip(each.root, noises[-len(each.root) :], strict=True)]
+        parts = [
+            weight[:, None] * noise
+            for weight, noise in zip(each.root, noises[-len(each.root) :], strict=True)
+        ]
         if each.source is None:
             prior.append(np.sum(parts, axis=0))
             continue

@@ -48,15 +48,21 @@ class Study:
         return math.log(self.given.estimate), self.given.standard_error**-2, self.given.exposed_share or 0.5
 
 
+def with_ratio(table: AnyStudy) -> AnyStudy:
+    """A stand-in, for the checks: a table with an empty row or column has no ratio, but it has a likelihood."""
+    if isinstance(table, ReportedEstimate):
+        return table
+    table = replace(table, exposed_cases=table.exposed_cases + 1, unexposed_cases=table.unexposed_cases + 1)
+    if isinstance(table, RateTable):
+        return table
+    return replace(table, unexposed_controls=table.unexposed_controls + 1)
+
+
 def check_member(member: Member, measure: Measure, rare_outcome: bool = False) -> Measure:
     """Which of its measures a study brings to the joint model of a measure. Raises NotApplicableError."""
-    table = member.table
-    if not isinstance(table, ReportedEstimate):
-        # A table with an empty row or column has no ratio of its own, but it has a likelihood.
-        table = replace(table, exposed_cases=table.exposed_cases + 1, unexposed_cases=table.unexposed_cases + 1)
-        if not isinstance(table, RateTable):
-            table = replace(table, unexposed_controls=table.unexposed_controls + 1)
-    filled = replace(member, table=table, biases=tuple(member.biases) or (BiasFactor(1.0),))
+    filled = replace(
+        member, table=with_ratio(member.table), biases=tuple(member.biases) or (BiasFactor(1.0),)
+    )
     return own_measure(filled, Measure(measure), rare_outcome, "propagate")
 
 
@@ -102,7 +108,9 @@ def design_matrix(labels: Sequence[str], moderators: Moderators) -> tuple[list[s
     for column in sorted(moderators):
         values = [moderators[column][label] for label in labels]
         if len(set(values)) == 1:
-            raise ValueError(f"the moderator {column} is {values[0]} in every study, so it can explain nothing")
+            raise ValueError(
+                f"the moderator {column} is {values[0]} in every study, so it can explain nothing"
+            )
         if all(isinstance(value, Real) for value in values):
             terms[column] = np.array(values, dtype=float)
             if not np.isfinite(terms[column]).all():
@@ -117,5 +125,7 @@ def design_matrix(labels: Sequence[str], moderators: Moderators) -> tuple[list[s
     for term, values_of_term in terms.items():
         design = np.column_stack([design, values_of_term - values_of_term.mean()])
         if np.linalg.matrix_rank(design / np.abs(design).max(axis=0)) < design.shape[1]:
-            raise ValueError(f"in these studies {term} follows from the other moderators: leave one of them out")
+            raise ValueError(
+                f"in these studies {term} follows from the other moderators: leave one of them out"
+            )
     return list(terms), design
