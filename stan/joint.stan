@@ -43,18 +43,20 @@ transformed parameters {
   vector[baselines] baseline_mean;
   array[baselines] vector[tables] baseline;
   array[varying] vector[studies] score;
-  real log_likelihood = 0;
-  real log_prior = 0;  // of the normal noises, with the Jacobians
+  vector[studies] guess;  // given its biases, each study's likelihood is near a normal with this mean
+  vector[studies] information = reported_information;
+  vector[studies] own_density;  // each study's share of the log density: its likelihood, noises and Jacobians
+  real log_likelihood;
+  real log_prior = 0;  // of the noises that the studies share, with the Jacobians
   {
     array[varying + constants] vector[studies] value;
     vector[studies] stretched = rep_vector(1, studies);  // an apparent effect is stretched * effect + shift
     vector[studies] shift = rep_vector(0, studies);
     vector[studies] unselected = reported;
-    vector[studies] guess;
-    vector[studies] information = reported_information;
     array[baselines, 3] vector[tables] line;  // each baseline's guess, slope on the effect, and variance
     vector[tables] table_guess;
     vector[studies] apparent;
+    own_density = rep_vector(0, studies);
 #include blocks/joint_biases.stan
 #include blocks/joint_corrections.stan
 #include blocks/joint_guesses.stan
@@ -62,7 +64,7 @@ transformed parameters {
   }
 }
 model {
-  target += log_prior + log_likelihood;
+  target += log_prior + sum(own_density);
   target += normal_lpdf(coefficient | coefficient_mean, coefficient_sd);
   tau ~ normal(tau_prior[1], tau_prior[2]);
   if (baselines > 0) {

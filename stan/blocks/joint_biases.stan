@@ -31,6 +31,7 @@
         int z = own_at[k] > 0 ? studies : a;
         real part = own_at[k] > 0 ? sqrt(1 - share[k]) : 1.0;
         vector[z - a + 1] drawn;
+        vector[z - a + 1] density = rep_vector(0, z - a + 1);
         if (own_at[k] > 0) {
           drawn = own_raw[own_at[k]];
         } else {
@@ -42,20 +43,22 @@
           vector[z - a + 1] softness = wall_width[k, a:z] ./ sqrt(square(wall_width[k, a:z]) + square(unit));
           array[2] vector[z - a + 1] bent = stretch(drawn, (wall[k, a:z] - start) ./ unit, softness);
           drawn = bent[1];
-          log_prior += sum(bent[2]);
+          density = bent[2];
           if (partner[k] > 0) {  // keep Se + Sp above 1, since rejecting the rest counts as a divergence
             vector[studies] missed = 1 - value[partner[k]];
             vector[studies] least = score_at(missed, link[k], shape[k]);
             bent = keep_above(drawn, (least[a:z] - start) ./ unit, 0.5 * softness);
             drawn = bent[1];
-            log_prior += sum(bent[2]);
+            density += bent[2];
           }
         }
-        log_prior -= 0.5 * dot_self(drawn);
+        density -= 0.5 * square(drawn);
         if (own_at[k] > 0) {
           noise[k] = common + part * drawn;
+          own_density += density;
         } else {
           noise[k] = rep_vector(drawn[1], studies);
+          log_prior += density[1];
         }
       }
       score[k] = centre + scale .* noise[k];

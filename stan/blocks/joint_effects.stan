@@ -8,10 +8,14 @@
     effect = design * coefficient;
     array[2] vector[studies] own_effect = guided_effect(effect_raw, rep_vector(tau, studies), guess - effect, information);
     effect += own_effect[1];
-    log_prior += sum(own_effect[2]) - sum(log(diagonal(lower_root)));
+    own_density += own_effect[2];
+    log_prior -= sum(log(diagonal(lower_root)));
     apparent = stretched .* effect + shift;
+    log_likelihood = 0;
     if (tables < studies) {
-      log_likelihood -= 0.5 * dot_product(reported_information, square(apparent - unselected));
+      vector[studies] fitted = -0.5 * reported_information .* square(apparent - unselected);
+      own_density += fitted;
+      log_likelihood += sum(fitted);
     }
 
     // The true tables, which the biases turn into the apparent ones: the last to be corrected acts first.
@@ -19,13 +23,15 @@
       vector[tables] seen = head(apparent, tables);
       vector[tables] risk = rep_vector(0, tables);
       array[4] vector[tables] cells;
+      vector[tables] density = rep_vector(0, tables);
+      vector[tables] counted;
       for (b in 1:baselines) {
         vector[tables] centre = baseline_mean[b] * pooled[b];
         vector[tables] scale = baseline_sd[b] * pooled[b] + 10 * (1 - pooled[b]);
         array[2] vector[tables] found = guided_effect(
           baseline_raw[b], scale, line[b, 1] + line[b, 2] .* (seen - table_guess) - centre, inv(line[b, 3]));
         baseline[b] = centre + found[1];
-        log_prior += sum(found[2]);
+        density += found[2];
       }
       if (baselines == 2) {
         risk = baseline[2];
@@ -58,5 +64,7 @@
           }
         }
       }
-      log_likelihood += cells_log_likelihood(counts, cells, baselines == 2);
+      counted = cells_log_likelihood(counts, cells, baselines == 2);
+      own_density[1:tables] = head(own_density, tables) + density + counted;
+      log_likelihood += sum(counted);
     }

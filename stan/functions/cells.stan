@@ -24,13 +24,13 @@ array[] vector misclassify(vector positive, vector negative, vector se, vector s
 }
 
 /** Binomial log likelihood of each group of the tables, or with whole = 1 the multinomial. Less its constant. */
-real cells_log_likelihood(array[] vector counts, array[] vector cells, int whole) {
+vector cells_log_likelihood(array[] vector counts, array[] vector cells, int whole) {
   vector[rows(cells[1])] cases = cells[1] + cells[2];
   vector[rows(cells[1])] controls = cells[3] + cells[4];
   if (whole) {
     cases += controls;
     controls = cases;
   }
-  return dot_product(counts[1], log(cells[1] ./ cases)) + dot_product(counts[2], log(cells[2] ./ cases))
-         + dot_product(counts[3], log(cells[3] ./ controls)) + dot_product(counts[4], log(cells[4] ./ controls));
+  return counts[1] .* log(cells[1] ./ cases) + counts[2] .* log(cells[2] ./ cases)
+         + counts[3] .* log(cells[3] ./ controls) + counts[4] .* log(cells[4] ./ controls);
 }

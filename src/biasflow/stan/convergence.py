@@ -16,7 +16,8 @@ from .backend import Chains, StanSettings, sample
 MOST_RHAT = 1.01
 LEAST_ESS = 400
 _TIGHTENINGS = 3
-_MOST_CHAINS = 5  # times as many as were asked for
+_LONGEST = 8  # times the samples that were asked for
+_MOST_VALUES = 50_000_000  # draws × columns, which is 400 MB
 
 
 @dataclass(frozen=True)
@@ -101,25 +102,47 @@ def fit_persistently(
 ) -> StanFit:
     """For a costly program: run one chain at a time, so that little is wasted.
 
-    A divergence starts the fit again with smaller steps. Chains are added until they agree, and the first of
-    the judged parameters has the wanted ESS. Columns whose names hold "_raw" are not kept.
+    A divergence starts the fit again with smaller steps. The chains are led on from their last draws until they
+    agree, and the first of the judged parameters has the wanted ESS. Without `persist` they are run once.
     """
     asked, tightenings, seed = settings, _TIGHTENINGS * persist, int(rng.integers(1, 2**30))
-    runs: list[Chains] = []
+    starts, samples = [initial() for _ in range(asked.chains)], asked.samples
+    runs: list[Chains] = []  # the first stretch of each chain, then the second, and so on
     for number in count():
-        run = sample(program, data, [initial()], settings, seed + number)
+        chain = len(runs) % asked.chains
+        run = sample(program, data, [starts[chain]], replace(settings, samples=samples), seed + number)
         if tightenings and run["divergent__"].any():
             tighter = 1 - (1 - settings.adapt_delta) / 4
             settings = replace(settings, adapt_delta=tighter, warmup=settings.warmup + asked.warmup // 2)
+            starts, samples = [initial() for _ in starts], asked.samples
             runs, tightenings = [], tightenings - 1
             continue
-        runs.append({name: draws.copy() for name, draws in run.items() if "_raw" not in name})
-        if len(runs) < asked.chains:
+        starts[chain] = _last_draw(run, starts[chain])
+        runs.append({name: draws.copy() for name, draws in run.items()})
+        if chain + 1 < asked.chains:
             continue
-        watched = {name: np.vstack([run[name] for run in runs]) for name in (*judged, "divergent__")}
-        fit = _judge(watched, judged, replace(settings, chains=len(runs)), seed)
-        enough = fit.converged and diagnose(watched[judged[0]])[1] >= wanted_ess
-        if enough or fit.divergences or not persist or len(runs) >= _MOST_CHAINS * asked.chains:
+        watched = {name: _joined([run[name] for run in runs], asked.chains) for name in (*judged, "divergent__")}
+        length = watched["divergent__"].shape[1]
+        fit = _judge(watched, judged, replace(settings, samples=length), seed)
+        first_ess = max(diagnose(watched[judged[0]])[1], 1)
+        shortfall = max(wanted_ess / first_ess, LEAST_ESS / max(fit.ess, 1), (fit.rhat - 1) / (MOST_RHAT - 1))
+        longest = min(_LONGEST * asked.samples, _MOST_VALUES // (len(run) * asked.chains))
+        samples = min(int(length * min(1.4 * shortfall - 1, 3)), longest - length)
+        if shortfall <= 1 or fit.divergences or not persist or samples < asked.samples / 4:
             break
-    chains = {name: np.vstack([run.pop(name) for run in runs]) for name in list(runs[0])}
+    chains = {name: _joined([run.pop(name) for run in runs], asked.chains) for name in list(runs[0])}
     return replace(fit, chains=chains, retried=fit.settings != asked)
+
+
+def _joined(stretches: list[Floats], chains: int) -> Floats:
+    return np.vstack([np.hstack(stretches[chain::chains]) for chain in range(chains)])
+
+
+def _last_draw(run: Chains, like: dict[str, Any]) -> dict[str, Any]:
+    """As initial values, with the names and shapes of `like`."""
+    found = {}
+    for name, value in like.items():
+        places = [",".join(str(i + 1) for i in index) for index in np.ndindex(np.shape(value))]
+        last = [run[f"{name}[{place}]" if place else name][0, -1] for place in places]
+        found[name] = np.reshape(last, np.shape(value)).tolist()
+    return found
