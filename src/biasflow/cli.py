@@ -21,6 +21,13 @@ Folder = Annotated[Path, typer.Argument(help="A results folder.", metavar="RESUL
 Results = Annotated[Path, typer.Option(help="The folder to write to.", metavar="DIR")]
 Cores = Annotated[int | None, typer.Option(min=1, help="How many cores to use.  [default: all]", metavar="N")]
 Profile = Annotated[str | None, typer.Option(help="slurm, or your own Snakemake profile.", metavar="NAME")]
+Sheet = Annotated[str | None, typer.Option(help="A workbook's sheet, by name or number.")]
+Design = Annotated[str | None, typer.Option(help="For rows without their own.")]
+Columns = Annotated[
+    list[str] | None, typer.Option(help="As under columns: in a config.", metavar="NAME=HEADER")
+]
+Use = Annotated[str | None, typer.Option(help="counts (the default) or reported, for a row that has both.")]
+Measure = Annotated[str | None, typer.Option(help="For estimates that do not name theirs.")]
 
 
 class Sampler(StrEnum):
@@ -50,39 +57,51 @@ def _root(
 
 
 @app.command()
-def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
-    """Write a commented, working DIR/config/ to edit."""
-    from .console.setup import write_example
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="[DIR]")] = Path(),
+    studies: Annotated[Path | None, typer.Option(help="Your file of studies.", metavar="FILE")] = None,
+    validation: Annotated[Path | None, typer.Option(help="Your validation studies.", metavar="FILE")] = None,
+    sheet: Sheet = None,
+    design: Design = None,
+    column: Columns = None,
+    use: Use = None,
+    measure: Measure = None,
+) -> None:
+    """Write DIR/config/ for your own files or, with none, a working example to edit."""
+    from .console.inputs import parse_columns
+    from .console.setup import write_example, write_project
 
-    write_example(folder)
+    options = {
+        "sheet": sheet,
+        "design": design,
+        "columns": parse_columns(column),
+        "use": use,
+        "measure": measure,
+    }
+    if studies:
+        write_project(folder, studies, validation, **options)
+    elif validation or any(options.values()):
+        raise InputError("These options describe your own files, so --studies FILE is needed too.")
+    else:
+        write_example(folder)
 
 
 @app.command()
 def tables(
     file: Path,
-    sheet: Annotated[str | None, typer.Option(help="A workbook's sheet, by name or number.")] = None,
-    design: Annotated[str | None, typer.Option(help="For rows without their own.")] = None,
-    column: Annotated[
-        list[str] | None, typer.Option(help="As under columns: in a config.", metavar="NAME=HEADER")
-    ] = None,
+    sheet: Sheet = None,
+    design: Design = None,
+    column: Columns = None,
     encoding: Annotated[str | None, typer.Option(help="Such as cp1250.")] = None,
     decimal: Annotated[str | None, typer.Option(help="The decimal mark, . or ,")] = None,
-    use: Annotated[str, typer.Option(help="counts or reported, for a row that has both.")] = "counts",
-    measure: Annotated[str | None, typer.Option(help="For estimates that do not name theirs.")] = None,
+    use: Use = None,
+    measure: Measure = None,
 ) -> None:
     """Print a file of tables as it was understood, as CSV."""
-    from .console.inputs import print_tables
+    from .console.inputs import parse_columns, print_tables
 
-    print_tables(
-        file,
-        column or [],
-        sheet=sheet,
-        design=design,
-        encoding=encoding,
-        decimal=decimal,
-        use=use,
-        measure=measure,
-    )
+    options = {"sheet": sheet, "design": design, "encoding": encoding, "decimal": decimal, "measure": measure}
+    print_tables(file, columns=parse_columns(column), use=use or "counts", **options)
 
 
 @app.command()

@@ -41,6 +41,7 @@ SOURCE_EXAMPLES = {
 }
 NEAR_ONE = {"uniform": [0.97, 0.99]}
 BIAS_EXAMPLES = {  # settings that correct something, and settings that correct nothing
+    "bias_factor": ({"ratio": {"log_normal": [0.2, 0.1]}}, {"exaggeration": 1}),
     "exposure_misclassification": ({"accuracy": "expert"}, {"se": 1, "sp": 1}),
     "outcome_misclassification": ({"se": NEAR_ONE, "sp": NEAR_ONE}, {"ppv": 1, "npv": 1}),
     "selection": ({"odds_ratio": {"log_normal": [0.2, 0.1]}}, {"odds_ratio": 1}),

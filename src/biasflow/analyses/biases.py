@@ -35,6 +35,7 @@ class Bias(Section):
     type: str
     where: Where = Field(default={})
     across_studies: AcrossStudies | None = None
+    title: Text | None = None
     source: Text | None = None
 
     _applies: bool = True  # to the study for which it was validated
@@ -50,7 +51,7 @@ class Bias(Section):
 
     @property
     def label(self) -> str:
-        return words(self.type)
+        return self.title or words(self.type)
 
     @property
     def parameters(self) -> dict[str, Any]:
@@ -252,7 +253,7 @@ class BiasFactor(Bias):
 
     @property
     def label(self) -> str:
-        return "a stated bias factor"
+        return self.title or "bias factor"
 
     def build(self, priors: Priors) -> psa.Bias:
         return psa.BiasFactor(parameter(self.ratio), parameter(self.exaggeration))

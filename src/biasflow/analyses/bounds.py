@@ -64,6 +64,12 @@ class Bounds(Analysis):
         return (self.accuracy,) if self.accuracy else ()
 
     @property
+    def model_names(self) -> tuple[str, ...]:
+        """Bounds on confounding alone have no posterior."""
+        has_posterior = self.accuracy or self.se or self.selection_ratio
+        return tuple(name for name in self.known_models if has_posterior or not name.endswith("posterior"))
+
+    @property
     def headline(self) -> str:
         return "region_ci"
 
@@ -105,7 +111,7 @@ class Bounds(Analysis):
             table, ranges, iterations=self.iterations, level=context.level, draws=context.draws, seed=rng
         )
         reason = bounds.why_no_posterior(table, ranges)
-        for model in self.known_models:
+        for model in self.model_names:
             skipped = reason and model.endswith("posterior")
             yield SkippedModel(model, reason) if skipped else ModelFit(model, getattr(result, model))
 

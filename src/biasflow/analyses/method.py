@@ -123,6 +123,7 @@ class Analysis(Section):
     label: ClassVar[str]
     known_models: ClassVar[dict[str, Model]]
     tables: ClassVar[tuple[StoredTable, ...]] = ()  # those of its own, in tables/
+    steps_note: ClassVar[str] = ""  # what the intervals of its stepwise figure hold
     fits_singly: ClassVar[bool] = True  # if not, each study's result comes from `fit_review`
     # The keys that change no single study's result.
     review_keys: ClassVar[set[str]] = {"where", "title", "source"}

@@ -80,6 +80,7 @@ class Psa(Review):
     grid: dict[str, Annotated[list[StudyNumber], Field(min_length=1), *AS_LIST]] = Field(default={})
 
     label = "Probabilistic bias analysis"
+    steps_note = "An interval after a bias holds only the uncertainty about the biases so far."
     known_models: ClassVar = {
         "systematic": Model("Systematic error", reference=True),
         "total": Model("Total error"),

@@ -19,7 +19,7 @@ from .biases import Chain
 from .fields import AS_LIST, Number, Section, Where, columns_in
 from .method import Analysis, Context, Priors, Study
 from .parameters import Assumption, assumptions_in
-from .prose import Citations, listed, selection, words
+from .prose import Citations, listed, selection
 
 Biases = tuple[psa.Bias, ...]
 _SLIDER_POINTS = {1: 41, 2: 21, 3: 13}  # by how many sliders there are
@@ -214,4 +214,4 @@ def what_if_rows(
 
 
 def after(label: str) -> str:
-    return f"After {words(label)}"
+    return f"After {label}"

@@ -18,12 +18,14 @@ if TYPE_CHECKING:
     from ..pipeline.plan import Plan
 
 
-def print_tables(path: Path, columns: list[str], **options: Any) -> None:
-    if wrong := [each for each in columns if "=" not in each]:
+def parse_columns(typed: list[str] | None) -> dict[str, str] | None:
+    if wrong := [each for each in typed or () if "=" not in each]:
         raise InputError(f"--column {wrong[0]}: write it as NAME=HEADER, such as exposed_cases=a.")
-    file: TableFile[Any] = read_any(
-        path, columns=dict(each.split("=", 1) for each in columns) or None, **options
-    )
+    return dict(each.split("=", 1) for each in typed or ()) or None
+
+
+def print_tables(path: Path, **options: Any) -> None:
+    file: TableFile[Any] = read_any(path, **options)
     write_rows(sys.stdout, ([_number_or_text(text) for text in row] for row in canonical_rows(file)))
     print(*describe_file(file), *(f"Warning: {text}" for text in file.warnings), sep="\n", file=sys.stderr)
 
@@ -84,7 +86,8 @@ def check_project(config: Path) -> None:
         parts = [f"{analysis.method} ({', '.join(analysis.model_names)}) on {studies(len(chosen))}"]
         if skipped := sum(bool(study.skipped) for study in chosen):
             parts.append(f"{skipped} skipped")
-        parts.append(f"in {count(batches.count(name), 'batch', 'batches')}")
+        if name in batches:
+            parts.append(f"in {count(batches.count(name), 'batch', 'batches')}")
         print(f"Analysis {name}: {', '.join(parts)}{', pooled' if analysis.pooling else ''}")
     if stan := stan_of(project):
         print(f"Stan backend: {stan.settings.backend} ({stan.version})")

@@ -8,6 +8,7 @@ from rich.console import Console
 from rich.table import Table
 
 from ..report import findings, wording
+from ..report.answer import answers, closing_lines
 from ..report.view import RunView
 
 _MOST_ROWS = 12  # of an analysis
@@ -19,11 +20,15 @@ def print_results(folder: Path) -> int:
     console = Console(markup=False, highlight=False, emoji=False)
     if not console.is_terminal:
         console.width = 120
-    for name in sorted(view.config.analyses, key=lambda name: not view.pools[name]):
+    pooled = {each.analysis: each for each in answers(view)}
+    for name in dict.fromkeys([*pooled, *view.config.analyses]):
         analysis = view.config.analyses[name]
-        console.print(f"\n{name} ({analysis.method}, {analysis.headline})", style="bold")
-        if view.pools[name]:
-            console.print(findings.pooled_sentence(view, name), soft_wrap=True)
+        console.print(
+            f"\n{_printable(view.title(name))} ({analysis.method}, {analysis.headline})", style="bold"
+        )
+        if answer := pooled.get(name):
+            note = f" {answer.note}" if answer.flags else ""
+            console.print(_printable(answer.in_brief + note), soft_wrap=True)
         if len(view.results[name]) <= _MOST_ROWS:
             console.print(_table(view, name))
         console.print(findings.tally(view, name).sentence)
@@ -31,7 +36,7 @@ def print_results(folder: Path) -> int:
             console.print(subgroups)
     if not view.config.analyses and len(view.results["observed"]) <= _MOST_ROWS:
         console.print(_table(view, "observed"))
-    console.print("", *findings.answer(view), sep="\n", style="bold", soft_wrap=True)
+    console.print()
     for concern in findings.concerns(view):
         console.print(f"{concern.flag}: {concern.extent}. {concern.meaning}", style="yellow", soft_wrap=True)
     failures = {
@@ -48,6 +53,7 @@ def print_results(folder: Path) -> int:
     if stan := view.run["stan"]:
         print(f"Stan backend: {stan['name']} ({stan['version']})")
     print(f"Report: {folder / 'report.html'}")
+    console.print("", *map(_printable, closing_lines(view)), sep="\n", style="bold", soft_wrap=True)
     return 1 if failures else 0
 
 

@@ -22,9 +22,10 @@ _STATED_ACCURACY = """\
     se: {beta_interval: [0.8, 0.95]} # CHOOSE: 95% ranges for the sensitivity and specificity of the exposure
     sp: {beta_interval: [0.95, 0.99]} # CHOOSE"""
 _MISCLASSIFICATION = """\
-    method: psa
     biases:
-      - {type: exposure_misclassification, accuracy: exposure}"""
+      - type: exposure_misclassification
+        accuracy: exposure"""
+_ACROSS = "        across_studies: shared # CHOOSE: shared if all the studies err alike, or else independent"
 _BAYES = """\
     method: bayes
     accuracy: exposure
@@ -35,7 +36,9 @@ _RATIO_BIAS = """\
     biases:
       # CHOOSE: the mean and SD of the log of (reported ratio / true ratio), from confounding or selection
       - {type: bias_factor, ratio: {log_normal: [0.1, 0.1]}}"""
-_POOL = "    pool: shared # CHOOSE: shared if one bias affects all the studies alike, or else independent"
+_POOL = """\
+    pool: shared # CHOOSE: shared if one bias affects all the studies alike, or else independent
+    pool_interval: knapp_hartung"""
 
 
 def write_example(folder: Path) -> None:
@@ -59,9 +62,10 @@ def write_project(folder: Path, studies: Path, validation: Path | None = None, *
         f"# yaml-language-server: $schema={_SCHEMA.name}",
         "# Lines marked CHOOSE hold placeholders, not evidence: set them before you quote a result.",
         "# README.md, beside this file, explains every key.",
+        f"title: {_yaml(f'Bias analysis of {studies.stem}')} # CHOOSE: your review's question",
         f"studies: {_yaml(source)}",
         *_accuracy_lines(accuracy, file, folder),
-        *_analysis_lines(file),
+        *_analysis_lines(file, validated=accuracy is not None),
     ]
     readme = (EXAMPLE / "README.md").read_text(encoding="utf-8")
     _write(folder, {"config.yaml": "\n".join(lines) + "\n", "README.md": readme})
@@ -117,14 +121,21 @@ def _accuracy_lines(file: TableFile[Validation] | None, studies: TableFile[Study
     return ["", "accuracy:", *source, *_where_lines(file.rows)]
 
 
-def _analysis_lines(file: TableFile[Study]) -> list[str]:
+def _analysis_lines(file: TableFile[Study], validated: bool) -> list[str]:
     usable = [row for row in file.rows if row.table]
     tables = [_table_of(row) for row in usable]
     where = _where_lines(file.rows)
     pool = [_POOL] if len(usable) > 1 else []
     lines = ["", "analyses:"]
     if any(tables):
-        lines += ["  misclassification:", _MISCLASSIFICATION, *pool, *where]
+        together = sum(map(bool, tables)) > 1
+        lines += [
+            "  misclassification:",
+            f"    method: {'joint' if together else 'psa'}",
+            *where,
+            _MISCLASSIFICATION,
+        ]
+        lines += [_ACROSS] if together and not validated else []
     if any(isinstance(table, Table) for table in tables):
         lines += ["  each_study:", _BAYES, *where]
     if not tables or not all(tables):

@@ -184,7 +184,7 @@ def _as_read(row: tables.Study) -> StudyRow:
 
 
 def _add_figures(plan: Plan, project: Project, summary: str) -> None:
-    """The figures of the accuracy sources are left to the report's job, which embeds them."""
+    """The figures of the sources and the pools are left to the report's job, which embeds them."""
     config = project.config
     if not (config.figures.formats and config.analyses):
         return

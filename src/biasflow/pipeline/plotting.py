@@ -51,6 +51,7 @@ def plot(folder: Path, studies: Sequence[str], forests: bool, formats: Sequence[
                 studies,
                 formats or view.config.figures.formats or Figures().formats,
                 forests,
+                analyses if everything else (),
             )
             outputs.commit()
     except OSError as error:

@@ -1,10 +1,10 @@
-"""The answer that a run gives, for the report's opening and for the terminal."""
+"""What the corrections do to the studies' conclusions, and what was flagged."""
 
 from collections import Counter
 from dataclasses import dataclass, field
 
 from ..analyses.prose import listed, studies
-from ..methods.estimates import MANY_DISCARDS, name_some, null_value, percent
+from ..methods.estimates import name_some, null_value
 from ..methods.measures import is_sparse
 from ..store.rows import Row
 from . import wording
@@ -55,7 +55,7 @@ def concerns(view: RunView) -> list[Concern]:
         for study, rows in (*by_study.items(), *((None, pool) for pool in view.pools[analysis])):
             for flag in {flag for row in rows for flag in row.marks}:
                 concern = found.setdefault(flag, Concern(flag))
-                concern.analyses[analysis] = None
+                concern.analyses[view.title(analysis)] = None
                 if study is None:
                     concern.pooled = True
                 else:
@@ -124,57 +124,3 @@ def opening(view: RunView) -> str:
     if doubtful := len(changed - sound):
         text += f" For {doubtful:,} of these, that rests on a flagged result."
     return text
-
-
-def pooled_sentence(view: RunView, analysis: str) -> str:
-    """An analysis's overall pooled result in its main measure, and what the correction does to it."""
-    overall = [pool for pool in view.pools[analysis] if not pool[0].subgroup]
-    if not overall:
-        return ""
-    before, *_, after = max(overall, key=lambda pool: (pool[0].studies, pool[0].measure == "RR"))
-    if not after.studies:
-        return f"Nothing could be pooled in {analysis}."
-    text = (
-        f"Pooled over {studies(after.studies)} in {analysis}, "
-        f"the {wording.MEASURES[after.measure].lower()} is {wording.interval(before)} as observed"
-    )
-    if not after.has_interval:
-        text += ", and the correction gives no estimate."
-    elif kind := change(before, after):
-        text += f" and {wording.interval(after)} after correction. The pooled conclusion changes: it {kind}."
-    else:
-        verdict = "it still includes the null" if conclusion(after) == "unclear" else "the conclusion holds"
-        text += f" and {wording.interval(after)} after correction, so {verdict}."
-    others = [
-        f"the {last.measure} of {last.subgroup or 'all the studies'} {kind}"
-        for first, *_, last in view.pools[analysis]
-        if (kind := change(first, last)) and last is not after
-    ]
-    if others:
-        text += f" After correction, {name_some(others, 4)}."
-    if after.flags:
-        text += f" Flagged: {after.flags.replace(';', ', ')}."
-    if after.discarded > MANY_DISCARDS:
-        text += _discards(view, analysis, after)
-    return text
-
-
-def answer(view: RunView) -> list[str]:
-    """The run in a few sentences: the pooled results, then the single studies."""
-    pooled = [pooled_sentence(view, analysis) for analysis in view.config.analyses]
-    return [*filter(None, pooled), opening(view)]
-
-
-def _discards(view: RunView, analysis: str, pooled: Row) -> str:
-    """One study can narrow the shared bias parameters for all, so the headline names it."""
-    pool = analysis, pooled.subgroup, pooled.measure
-    members = [
-        row
-        for row in view.rows("pooled_studies")
-        if (row["analysis"], row["subgroup"], row["measure"]) == pool
-    ]
-    worst = max(members, key=lambda row: row["impossible_iterations"] or 0)["study"]
-    return (
-        f" {percent(pooled.discarded)} of iterations were discarded for all the studies, "
-        f"chiefly as impossible for {worst}."
-    )

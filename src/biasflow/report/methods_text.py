@@ -1,13 +1,19 @@
 """A methods paragraph, written from what really ran."""
 
 from ..analyses.prose import Citations, count, listed, selection, studies
-from ..methods.estimates import Flag, percent
+from ..methods.estimates import Basis, Flag, percent
+from ..methods.reported import ReportedEstimate
 from . import wording
 from .view import RunView
 
 _SNAKEMAKE = (
     "Mölder F, Jablonski KP, Letcher B, et al. Sustainable data "
     "analysis with Snakemake. F1000Research 2021;10:33."
+)
+_EFFECTIVE = (
+    "Hamling J, Lee P, Weitkunat R, Ambühl M. Facilitating meta-analyses by deriving relative effect and "
+    "precision estimates for alternative comparisons from a set of estimates presented by exposure level or "
+    "disease category. Stat Med 2008;27:954–970."
 )
 _E_VALUE = (
     "VanderWeele TJ, Ding P. Sensitivity analysis in observational research: "
@@ -27,21 +33,36 @@ def methods_text(view: RunView) -> tuple[list[str], list[str]]:
             text += " The fit did not converge."
         if not any(name in analysis.sources for analysis in config.analyses.values()):
             text += " No analysis used it."
-        paragraphs.append(f"The accuracy source “{name}” {text}")
+        paragraphs.append(f"The accuracy source “{source.title or name}” {text}")
     for name, analysis in config.analyses.items():
         text = analysis.describe(citations, view.built(name))
-        paragraphs.append(f"In the analysis “{name}” ({_extent(view, name)}), {text}{_pools(view, name)}")
+        paragraphs.append(
+            f"In the analysis “{view.title(name)}” ({_extent(view, name)}), {text}{_pools(view, name)}"
+        )
     return paragraphs, citations.references
 
 
 def _opening(view: RunView, citations: Citations) -> str:
+    reported = sum(isinstance(each, ReportedEstimate) for each in view.tables.values())
+    sizes = {"table": len(view.tables) - reported, "reported estimate": reported}
+    data = listed(count(size, kind) for kind, size in sizes.items() if size) or "no study"
     text = (
-        f"We reanalysed {count(len(view.tables), 'table')} with biasflow {view.run['biasflow_version']}, run "
+        f"We reanalysed {data} with biasflow {view.run['biasflow_version']}, run "
         f"by Snakemake {citations.cite(_SNAKEMAKE)} with seed {view.config.seed}. Observed measures have "
         f"{view.level} Wald intervals and E-values {citations.cite(_E_VALUE)}."
     )
     if view.config.analyses:
         text += f" Estimates from draws are medians with central {view.level} intervals."
+    if reported:
+        text += " A reported estimate's standard error came from its interval."
+    analysed = (rows for by_study in view.results.values() for rows in by_study.values())
+    if any(row.basis == Basis.EFFECTIVE_COUNTS for rows in analysed for row in rows):
+        text += (
+            " Where a correction needed counts, it took the effective table, which has the reported ratio "
+            f"and variance and the study's margins {citations.cite(_EFFECTIVE)}. That is an approximation."
+        )
+    if view.config.studies.rare_outcome:
+        text += " The outcome was taken as rare, so other ratios could be pooled as risk ratios."
     observed = [row for rows in view.results["observed"].values() for row in rows]
     if any(Flag.ZERO_CELL in row.marks and row.has_interval for row in observed):
         text += " In tables with a zero cell, 0.5 was added to each count where a formula needed it."

@@ -3,7 +3,7 @@
 import base64
 import hashlib
 import shlex
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,10 +11,13 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from ..analyses import prose
 from ..methods.estimates import name_some
-from ..store.layout import SOURCE_FIGURES
+from ..store.layout import POOL_FIGURES, SOURCE_FIGURES
 from . import findings, wording
+from .answer import answers
 from .methods_text import methods_text
 from .page_data import page_data
+from .parameter_table import csv_address, parameter_table
+from .questions import Questions
 from .view import RunView
 
 _ASSETS = Path(__file__).with_name("assets")
@@ -36,7 +39,7 @@ class _Image(NamedTuple):
 
 
 def write_report(view: RunView, drawn: Mapping[str, Path], path: Path) -> None:
-    """`drawn` says where each figure is, by its name in the results folder."""
+    """`drawn` says where each figure's SVG file is, by its name in the results folder."""
     environment = Environment(
         loader=FileSystemLoader(_ASSETS),
         autoescape=True,
@@ -45,21 +48,34 @@ def write_report(view: RunView, drawn: Mapping[str, Path], path: Path) -> None:
         lstrip_blocks=True,
     )
     environment.filters |= {"number": wording.number, "interval": wording.interval, "some": name_some}
+    environment.filters |= {"share": wording.share, "precise": wording.precise}
     script = "\n".join(
-        (_ASSETS / name).read_text(encoding="utf-8") for name in ("draw.js", "study.js", "report.js")
+        (_ASSETS / name).read_text(encoding="utf-8")
+        for name in ("draw.js", "study.js", "report.js", "what_if.js")
     )
     paragraphs, references = methods_text(view)
+    found, parameters = answers(view), parameter_table(view)
+    questions = [
+        Questions(view, each.analysis) for each in found if view.main_pool(each.analysis)[-1].has_interval
+    ]
     page = environment.get_template("report.html").generate(
         view=view,
         run=view.run,
         wording=wording,
         prose=prose,
         findings=findings,
-        images={name: list(_images(name, drawn)) for name in view.config.accuracy},
+        answers=found,
+        questions=questions,
+        parameters=parameters,
+        parameters_csv=csv_address(parameters),
+        images={name: _source_images(name, drawn) for name in view.config.accuracy},
+        pool_images={
+            name: _addresses(f"pooled/{name}", POOL_FIGURES, drawn) for name in view.config.analyses
+        },
         paragraphs=paragraphs,
         references=references,
         command=shlex.join(view.run["command"]),
-        data=page_data(view),
+        data=page_data(view, questions),
         style=(_ASSETS / "report.css").read_text(encoding="utf-8"),
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
@@ -68,10 +84,16 @@ def write_report(view: RunView, drawn: Mapping[str, Path], path: Path) -> None:
         file.writelines(page)
 
 
-def _images(source: str, drawn: Mapping[str, Path]) -> Iterator[_Image]:
-    for stem in SOURCE_FIGURES:
-        for suffix, kind in (("svg", "svg+xml"), ("png", "png")):
-            if file := drawn.get(f"figures/accuracy/{source}/{stem}.{suffix}"):
-                address = f"data:image/{kind};base64,{base64.b64encode(file.read_bytes()).decode()}"
-                yield _Image(address, _CAPTIONS[stem], stem in ("trace", "paired_forest"))
-                break
+def _addresses(folder: str, stems: tuple[str, ...], drawn: Mapping[str, Path]) -> dict[str, str]:
+    return {
+        stem: f"data:image/svg+xml;base64,{base64.b64encode(file.read_bytes()).decode()}"
+        for stem in stems
+        if (file := drawn.get(f"figures/{folder}/{stem}.svg"))
+    }
+
+
+def _source_images(source: str, drawn: Mapping[str, Path]) -> list[_Image]:
+    return [
+        _Image(address, _CAPTIONS[stem], stem in ("trace", "paired_forest"))
+        for stem, address in _addresses(f"accuracy/{source}", SOURCE_FIGURES, drawn).items()
+    ]

@@ -5,9 +5,11 @@ import json
 import math
 from typing import Any
 
-from ..store.rows import DENSITIES, EVALUES, Row
+from ..store.rows import DENSITIES, EVALUES, Row, StudyRow
 from . import findings, wording
+from .questions import Questions
 from .view import RunView
+from .what_if_data import what_if_data
 
 _MOST_ROWS = 200_000  # of a method's own table
 
@@ -20,7 +22,7 @@ class _Texts(dict[str, int]):
         return self[text]
 
 
-def page_data(view: RunView) -> str:
+def page_data(view: RunView, questions: list[Questions]) -> str:
     """JSON that is safe inside a script element. assets/draw.js names the fields."""
     texts, analyses = _Texts(), view.config.analyses
     own = [table for analysis in analyses.values() for table in analysis.tables if table.caption]
@@ -41,8 +43,10 @@ def page_data(view: RunView) -> str:
         "level": view.level,
         "tables": tables,
         "analyses": [
-            {"name": name, "method": each.label, "headline": each.headline} for name, each in analyses.items()
+            {"name": name, "title": view.title(name), "method": each.label, "headline": each.headline}
+            for name, each in analyses.items()
         ],
+        "grids": {asked.name: what_if_data(asked, texts) for asked in questions if asked.grid},
         "texts": list(texts),
     }
     return _dump(data)[:-1] + f',"studies":[{",".join(studies)}]}}'
@@ -80,5 +84,16 @@ def _study(view: RunView, label: str, extras: dict[str, list[str]], texts: _Text
                 [name, rows.index(main), findings.change(observed, main), [_row(row, texts) for row in rows]]
             )
     study = view.studies[label]
-    own = _dump({"label": label, "design": study.design, "cells": study.cells, "results": results})
+    data = {"reported": _reported(study)} if study.measure else {"cells": study.cells}
+    own = _dump({"label": label, "design": study.design, "results": results, **data})
     return own[:-1] + "".join(f',"{name}":[{",".join(rows)}]' for name, rows in extras.items()) + "}"
+
+
+def _reported(study: StudyRow) -> str:
+    text = (
+        f"This {study.design.replace('_', '-')} study reports the {study.measure} {study.estimate:.4g}, with "
+        f"a {100 * (study.level or 0):g}% interval of {study.lower:.4g} to {study.upper:.4g}."
+    )
+    margins = {"exposed share": study.exposed_share, "controls per case": study.controls_per_case}
+    known = [f"{name} {value:.3g}" for name, value in margins.items() if value]
+    return f"{text} For its effective table: {', '.join(known)}." if known else text

@@ -1,19 +1,37 @@
 """A run's stored results, arranged for showing."""
 
+import math
 import sys
 from collections import defaultdict
+from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
+from ..analyses.prose import studies
 from ..config.root import Config
 from ..methods.study import AnyStudy
+from ..store.layout import table_path
 from ..store.results import Results, read_source
-from ..store.rows import Row, SourceRecord, StudyRow
+from ..store.review_rows import REVIEW_TABLES
+from ..store.rows import POOLED_STUDIES, PooledStudy, Row, SourceRecord, StudyRow, main_pool
+
+Stored = TypeVar("Stored")
+_TABLES = {table.row: table.name for table in (*REVIEW_TABLES, POOLED_STUDIES)}
 
 
 def find(rows: list[Row], model: str, measure: str) -> Row | None:
     return next((row for row in rows if (row.model, row.measure) == (model, measure)), None)
+
+
+def _typed(kind: Any, row: dict[str, Any]) -> Any:
+    """A missing number becomes NaN. Columns that are no field of the row's are its `settings`."""
+    own = {name: math.nan if row[name] is None else row[name] for name in kind._fields if name in row}
+    if "settings" in kind._fields:
+        own["settings"] = {
+            name: value for name, value in row.items() if name not in own and value is not None
+        }
+    return kind(**own)
 
 
 class RunView(Results):
@@ -21,6 +39,13 @@ class RunView(Results):
         super().__init__(folder)
         self.config = Config.model_validate(self.run["config"])
         self.level = f"{100 * self.config.level:g}%"
+        self._read: dict[type, dict[str, list[Any]]] = {}
+
+    def title(self, analysis: str = "") -> str:
+        """Of an analysis, or of the review."""
+        if analysis:
+            return self.config.analyses[analysis].title or analysis if analysis != "observed" else analysis
+        return self.config.title or f"Bias analysis of {studies(len(self.studies))}"
 
     @cached_property
     def studies(self) -> dict[str, StudyRow]:
@@ -28,7 +53,7 @@ class RunView(Results):
 
     @cached_property
     def tables(self) -> dict[str, AnyStudy]:
-        """The studies that have a table."""
+        """The studies that have a table or an estimate."""
         return {label: row.table for label, row in self.studies.items() if not row.skipped}
 
     @cached_property
@@ -47,12 +72,35 @@ class RunView(Results):
             groups[row["analysis"]].setdefault((row["subgroup"], row["measure"]), []).append(Row.of(row))
         return {name: list(each.values()) for name, each in groups.items()}
 
+    def main_pool(self, analysis: str) -> Sequence[Row]:
+        """The rows of the pool that speaks for an analysis, if it has any."""
+        overall = [pool for pool in self.pools[analysis] if not pool[0].subgroup]
+        return main_pool(overall) if overall else ()
+
+    def review_rows(self, kind: type[Stored], analysis: str, **wanted: str) -> list[Stored]:
+        """An analysis's rows of one of the tables about its pool. Earlier releases did not write them all."""
+        if kind not in self._read:
+            self._read[kind] = defaultdict(list)
+            if (self.folder / f"{table_path(_TABLES[kind])}.parquet").exists():
+                for row in self.rows(_TABLES[kind]):
+                    self._read[kind][row.pop("analysis")].append(_typed(kind, row))
+        rows = self._read[kind][analysis]
+        return [row for row in rows if all(getattr(row, key) == value for key, value in wanted.items())]
+
+    def members(self, analysis: str, measure: str) -> list[PooledStudy]:
+        return self.review_rows(PooledStudy, analysis, subgroup="", measure=measure)
+
+    def observed(self, study: str, measure: str) -> Row | None:
+        """In this measure or, if the study reported another ratio, in that."""
+        rows = self.results["observed"][study]
+        return find(rows, "observed", measure) or (None if measure == "RD" else rows[0])
+
     def main_pair(self, analysis: str, study: str) -> tuple[Row | None, Row]:
         """The observed and the corrected result that speak for a study: its RR if there is one."""
         headline = "observed" if analysis == "observed" else self.config.analyses[analysis].headline
         rows = [row for row in self.results[analysis][study] if row.model == headline]
         corrected = next((row for row in rows if row.measure == "RR"), rows[0])
-        return find(self.results["observed"][study], "observed", corrected.measure), corrected
+        return self.observed(study, corrected.measure), corrected
 
     def source_record(self, source: str) -> SourceRecord:
         return read_source(self.folder, source)[1]

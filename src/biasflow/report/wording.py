@@ -1,6 +1,7 @@
 """How models, flags and numbers are put to a reader."""
 
 import math
+import re
 from functools import cache
 
 from ..analyses.method import Model
@@ -14,6 +15,14 @@ MEASURES = {
     "IRR": "Rate ratio",
     "HR": "Hazard ratio",
 }
+_TERMS = {
+    "se": "sensitivity",
+    "sp": "specificity",
+    "ppv": "positive predictive value",
+    "npv": "negative predictive value",
+    "sd": "SD",
+    "tau": "τ",
+}
 FLAGS = {
     "failed": "The result could not be computed. Its note gives the cause.",
     "not_converged": "A Stan fit did not converge, so its figures are unreliable.",
@@ -21,13 +30,17 @@ FLAGS = {
     "approximate_prior": "Stan sampled far in a prior's tail, where its form of that prior is rough.",
     "repeated_studies": "One study has several rows, so its people may be counted twice.",
     "prior_conflict": (
-        "The assumed accuracy could hardly have produced the table. Check that it applies to the study."
+        "The assumed accuracy could hardly have produced the data. Check that it applies to these studies."
     ),
-    "prior_dominated": "The result is largely the prior on the odds ratio, not a finding of the data.",
+    "prior_dominated": "The result is largely the prior on the effect, not a finding of the data.",
     "prior_sensitive": "The result depends on the prior on the prevalence of exposure.",
+    "common_outcome": "The outcome is too common for a confounder's risk ratio to stand for an odds ratio.",
     "sparse_counts": "The counts are too few for the Wald interval. The note gives the exact one.",
     "few_studies": "The pool has too few studies for its normal interval, which is likely too narrow.",
-    "many_discards": "Over 10% of the bias parameters' draws are impossible for the table. Revise them.",
+    "many_discards": (
+        "Over 10% of the draws of the bias parameters are impossible for the data. A pool is then biased, "
+        "and its note gives the analysis to use."
+    ),
     "empty_region": "No value in the stated ranges fits the table.",
     "unbounded_region": "The stated ranges put no limit on the odds ratio, on one side or both.",
     "studies_left_out": "Some studies could not be pooled. The note names them.",
@@ -54,6 +67,40 @@ def number(value: float | None) -> str:
     else:
         text = f"{size:.{1 - math.floor(math.log10(size)) if 0 < size < 0.1 else 2}f}"
     return f"−{text}" if value < 0 else text
+
+
+def precise(value: float, digits: int = 3) -> str:
+    """A bias parameter, with as many more digits as tell it from 1."""
+    if not math.isfinite(value):
+        return number(value)
+    if 0 < abs(1 - value) < 0.01:
+        digits = max(digits, min(1 - math.floor(math.log10(abs(1 - value))), 6))
+    return f"{float(f'{value:.{digits}g}'):g}".replace("-", "−")
+
+
+def span(lower: float, upper: float, digits: int = 3) -> str:
+    if digits < 6 and (precise(lower, digits) == precise(upper, digits) or (digits < 3 and upper > 1)):
+        return span(lower, upper, digits + 1)
+    return f"{precise(lower, digits)} to {precise(upper, digits)}"
+
+
+def share(value: float) -> str:
+    if math.isnan(value):
+        return "–"
+    return "<0.1%" if value < 0.001 else ">99.9%" if value > 0.999 else f"{100 * value:.1f}%"
+
+
+def measure(row: Row) -> str:
+    return MEASURES[row.measure].lower()
+
+
+def parameter(name: str) -> str:
+    """A column of the draws in words, such as "sensitivity in cases" for se_cases."""
+    name = re.sub(r"_(\d+)$", r" (\1)", name)
+    name = re.sub(r"_((?:un)?exposed)\b", r" among the \1", name)
+    name = re.sub(r"(?<!exposed)_(cases|controls)\b", r" in \1", name)
+    name = re.sub(r"^(effect|prevalence)", r"confounder's \1", re.sub(r"^ratio", "bias factor", name))
+    return " ".join(_TERMS.get(word, word) for word in name.replace("_", " ").split())
 
 
 def interval(row: Row) -> str:

@@ -91,6 +91,11 @@ class PooledStep(NamedTuple):
     lower: float
     upper: float
 
+    @property
+    def bias(self) -> str:
+        """The one that this step corrects, if any."""
+        return self.label.removeprefix("After ") if self.label.startswith("After ") else ""
+
 
 class PooledTipping(NamedTuple):
     parameter: str

@@ -75,7 +75,7 @@ def read_studies(
     Examples
     --------
     >>> from biasflow.bundle_paths import EXAMPLE
-    >>> read_studies(EXAMPLE / "studies.csv").rows[1].table.cells
+    >>> read_studies(EXAMPLE / "studies.csv").rows[16].table.cells
     (126, 35, 100, 61)
     """
     options = Options(
@@ -109,7 +109,7 @@ def read_validation(
     --------
     >>> from biasflow.bundle_paths import EXAMPLE
     >>> read_validation(EXAMPLE / "validation.csv").rows[0].table
-    ValidationTable(tp=81, fn=9, fp=427, tn=444)
+    ValidationTable(tp=195, fn=52, fp=19, tn=201)
     """
     options = Options(("validation",), columns or {}, sheet, encoding, decimal, keep_bad_rows=keep_bad_rows)
     return _read(Path(path), options)

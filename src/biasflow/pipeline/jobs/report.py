@@ -1,5 +1,6 @@
-"""Write report.html from the stored results, with the figures of the accuracy sources that it embeds."""
+"""Write report.html from the stored results, with the figures that it embeds."""
 
+import tempfile
 from pathlib import Path
 
 from ...report.figures import draw_figures
@@ -11,8 +12,19 @@ from ..tasks import ReportTask
 
 def run(task: ReportTask, outputs: Outputs) -> None:
     view, drawn = RunView(outputs.folder), dict[str, Path]()
-    if view.config.figures.formats and view.config.accuracy:
-        draw_figures(
-            view, lambda name: drawn.setdefault(name, outputs.path(name)), accuracy=list(view.config.accuracy)
+    formats = view.config.figures.formats
+    with tempfile.TemporaryDirectory() as scratch:
+
+        def place(name: str) -> Path:
+            """The page needs an SVG, whichever formats are to be kept."""
+            kept = name.rpartition(".")[2] in formats
+            drawn[name] = outputs.path(name) if kept else Path(scratch, str(len(drawn)))
+            return drawn[name]
+
+        sources, pools = (
+            list(view.config.accuracy) if formats else [],
+            [name for name in view.pools if view.pools[name]],
         )
-    write_report(view, drawn, outputs.path("report.html"))
+        if sources or pools:
+            draw_figures(view, place, accuracy=sources, pools=pools, formats=[*formats, "svg"])
+        write_report(view, drawn, outputs.path("report.html"))

@@ -9,7 +9,7 @@ function fill(node, attributes, children) {
     if (typeof value === "function") node.addEventListener(name, value);
     else node.setAttribute(name, value);
   }
-  node.append(...children.flat(3).filter((child) => child !== null && child !== false));
+  node.append(...children.flat(4).filter((child) => child !== null && child !== false));
   return node;
 }
 const html = (tag, attributes = {}, ...children) => fill(document.createElement(tag), attributes, children);
@@ -109,7 +109,7 @@ function intervalMark(axis, row, y) {
     ? svg("rect", { x: x - 3, y: y - 3, width: 6, height: 6, fill: "#fff", stroke: colour, "stroke-width": 1.5 })
     : svg("circle", { cx: x, cy: y, r: 3.5, fill: colour });
   return [
-    svg("path", { d: `M${from} ${y}H${Math.max(to, from + 1)}`, stroke: colour, "stroke-width": DATA.models[row.model].is_range ? 6 : 1.5 }),
+    svg("path", { d: `M${from} ${y}H${Math.max(to, from + 1)}`, stroke: colour, "stroke-width": DATA.models[row.model]?.is_range ? 6 : 1.5 }),
     axis.scaled(row.lower) < axis.low && arrow(-3, 8),
     axis.scaled(row.upper) > axis.high && arrow(axis.width + 3, -8),
     x > 0 && x < axis.width && point(),

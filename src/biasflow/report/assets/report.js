@@ -1,9 +1,9 @@
 // The table of studies: one page of it is in the document at a time.
-const PAGE = 50;
 const byId = (id) => document.getElementById(id);
-const state = { entries: [], sort: null, descending: false, page: 0 };
+const state = { entries: [], sort: null, descending: false, page: 0, size: 50 };
 const collator = new Intl.Collator(undefined, { numeric: true });
 const centre = (row) => (!row ? NaN : Number.isNaN(row.estimate) ? row.lower : row.estimate);
+const isRatio = (row) => Boolean(row) && row.measure !== "RD";
 const COLUMNS = [
   { title: "Study", key: (entry) => entry.study.label },
   { title: "Observed", key: (entry) => centre(entry.observed) },
@@ -20,9 +20,9 @@ function listEntries(chosen) {
     return names.map((name) => {
       const { rows, main, change } = results.get(name);
       const flags = [...new Set([...rows, ...seen].flatMap((row) => row.flags))];
-      const observed = seen.find((row) => row.measure === main.measure);
+      const observed = seen.find((row) => row.measure === main.measure) ?? seen[0];
       const text = [study.label, change, ...flags].join(" ").toLowerCase();
-      return { study, name, observed, corrected: name === "observed" ? null : main, change, flags, text };
+      return { study, title: DATA.analyses.find((each) => each.name === name)?.title, observed, corrected: name === "observed" ? null : main, change, flags, text };
     });
   });
 }
@@ -44,14 +44,14 @@ function header(column, axis) {
   return html("th", { ...sorted, click: sort }, html("button", { class: "link" }, column.title));
 }
 
-function tableRow({ study, name, observed, corrected, change, flags }, axis) {
+function tableRow({ study, title, observed, corrected, change, flags }, axis) {
   const mixed = !byId("analysis").value && DATA.analyses.length > 1 && corrected;
   const verdict = corrected && !Number.isNaN(corrected.lower) && html("span", { class: change ? "change" : "quiet" }, change || "unchanged");
-  return html("tr", { click: () => openStudy(study, observed.measure) },
-    html("td", {}, html("button", { class: "link" }, study.label), mixed && [" ", html("span", { class: "quiet" }, name)]),
+  return html("tr", { click: () => openStudy(study, (corrected ?? observed).measure) },
+    html("td", {}, html("button", { class: "link" }, study.label), mixed && [" ", html("span", { class: "quiet" }, title)]),
     html("td", { class: "number", "data-label": "Observed" }, observed.stopped ? "" : `${observed.measure} `, interval(observed)),
-    html("td", { class: "number", "data-label": "Corrected" }, interval(corrected)),
-    html("td", { class: "plot" }, canvas(axis, 34, nullLine(axis, 34), intervalMark(axis, observed, 11), intervalMark(axis, corrected, 23))),
+    html("td", { class: "number", "data-label": "Corrected" }, corrected && !corrected.stopped && corrected.measure !== observed.measure && `${corrected.measure} `, interval(corrected)),
+    html("td", { class: "plot" }, canvas(axis, 34, nullLine(axis, 34), [observed, corrected].map((row, i) => isRatio(row) && intervalMark(axis, row, 11 + 12 * i)))),
     html("td", {}, verdict, " ", flagBadges(flags)));
 }
 
@@ -59,13 +59,13 @@ function render() {
   const wanted = byId("search").value.trim().toLowerCase();
   const found = state.entries.filter((entry) => entry.text.includes(wanted) && (entry.change || !byId("changed").checked));
   if (state.sort) found.sort(compare);
-  const start = state.page * PAGE, page = found.slice(start, start + PAGE);
-  const axis = makeAxis(page.flatMap((entry) => [entry.observed, entry.corrected]).filter(Boolean), true, 260);
+  const start = state.page * state.size, page = found.slice(start, start + state.size);
+  const axis = makeAxis(page.flatMap((entry) => [entry.observed, entry.corrected]).filter(isRatio), true, 260);
   byId("study-table").tHead.replaceChildren(html("tr", {}, COLUMNS.map((column) => header(column, axis))));
   byId("study-table").tBodies[0].replaceChildren(...page.map((entry) => tableRow(entry, axis)));
   byId("shown").textContent = found.length ? `${start + 1} to ${start + page.length} of ${found.length.toLocaleString("en")}` : "No study matches.";
-  for (const [id, atEnd] of [["previous", start === 0], ["next", start + PAGE >= found.length]]) {
-    Object.assign(byId(id), { disabled: atEnd, hidden: found.length <= PAGE });
+  for (const [id, atEnd] of [["previous", start === 0], ["next", start + state.size >= found.length]]) {
+    Object.assign(byId(id), { disabled: atEnd, hidden: found.length <= state.size });
   }
 }
 
@@ -82,13 +82,28 @@ function chooseAnalysis() {
   turnTo(0);
 }
 
-byId("analysis").append(html("option", { value: "" }, "All"), ...DATA.analyses.map(({ name }) => html("option", { value: name }, name)));
+byId("analysis").append(html("option", { value: "" }, "All"), ...DATA.analyses.map(({ name, title }) => html("option", { value: name }, title)));
 byId("analysis").addEventListener("change", chooseAnalysis);
 byId("search").addEventListener("input", () => turnTo(0));
 byId("changed").addEventListener("change", () => turnTo(0));
 byId("previous").addEventListener("click", () => turnTo(state.page - 1));
 byId("next").addEventListener("click", () => turnTo(state.page + 1));
-byId("copy").addEventListener("click", () => getSelection().selectAllChildren(byId("methods-text")));
+for (const button of document.querySelectorAll("[data-copy]")) {
+  button.addEventListener("click", () => {
+    getSelection().selectAllChildren(byId(button.dataset.copy));
+    document.execCommand("copy"); // unlike the Clipboard API, it keeps a table's cells, and works from a file
+  });
+}
+// Paper cannot be unfolded, nor turned to the next page of studies.
+for (const [event, printing] of [["beforeprint", true], ["afterprint", false]]) {
+  addEventListener(event, () => {
+    for (const fold of document.querySelectorAll(printing ? "main details:not([open])" : "[data-folded]")) {
+      fold.open = fold.toggleAttribute("data-folded", printing);
+    }
+    state.size = printing ? 1000 : 50;
+    turnTo(0);
+  });
+}
 for (const button of document.querySelectorAll("[data-search]")) {
   button.addEventListener("click", () => {
     byId("search").value = button.dataset.search;

@@ -3,6 +3,7 @@ const dialog = document.getElementById("study");
 const words = (name) => name.replaceAll("_", " ");
 
 function countsTable(study) {
+  if (study.reported) return html("p", {}, study.reported);
   const [a, b, c, d] = study.cells.map((cell) => (cell === null ? "missing" : cell.toLocaleString("en")));
   const second = { case_control: "Controls", rate: "Person-time" }[study.design] ?? "Non-cases";
   return plainTable([words(study.design), "Exposed", "Unexposed"], [["Cases", a, b], [second, c, d]], { class: "counts" });
@@ -48,7 +49,7 @@ function ownTables(study, analysis, measure) {
 
 function openStudy(study, measure) {
   const results = [...resultsOf(study)];
-  const measures = resultsOf(study).get("observed").rows.map((row) => row.measure);
+  const measures = [...new Set(results.flatMap(([, { rows }]) => rows.map((row) => row.measure)))];
   measure ??= measures[0];
   const shown = (rows) => rows.filter((row) => row.measure === measure);
   const choose = html("select", { change: (event) => openStudy(study, event.target.value) },
@@ -66,9 +67,9 @@ function openStudy(study, measure) {
   for (const [name, { rows }] of results) {
     const analysis = DATA.analyses.find((each) => each.name === name);
     fill(dialog, {}, [
-      analysis ? html("h3", {}, name, " ", html("span", { class: "quiet" }, analysis.method)) : null,
+      analysis ? html("h3", {}, analysis.title, " ", html("span", { class: "quiet" }, analysis.method)) : null,
       shown(rows).map((row) => resultLine(study, name, row, axis)),
-      shown(rows).length ? notes(shown(rows)) : html("p", { class: "note" }, `No ${measure} from this analysis. `, rows[0].stopped && rows[0].note),
+      shown(rows).length ? notes(shown(rows)) : html("p", { class: "note" }, analysis ? `No ${measure} from this analysis. ` : `No ${measure} was reported. `, rows[0].stopped && rows[0].note),
       ownTables(study, name, measure),
     ]);
   }

@@ -21,25 +21,29 @@ _PER_PAGE = 56
 def accuracy_figures(view: RunView, name: str) -> Iterator[tuple[str, Figure]]:
     """Which figures a source gets follows from the tables that it stored."""
     folder, draws, level = f"figures/accuracy/{name}", _columns(view, name, "draws"), view.config.level
+    title = view.config.accuracy[name].title or name
     if "chain" not in draws:
         yield (
             f"{folder}/prior",
-            _panels(f"{name}: stated prior", {"Sensitivity": draws["se"], "Specificity": draws["sp"]}, {}),
+            _panels(f"{title}: stated prior", {"Sensitivity": draws["se"], "Specificity": draws["sp"]}, {}),
         )
         return
     chain, iteration, divergent = (draws.pop(key) for key in ("chain", "iteration", "divergent"))
     studies = view.source_rows(name, "validation")
     if studies and "mean_se" in draws:
-        yield f"{folder}/sroc", _sroc(name, view.prior(name), studies, draws, level)
+        yield f"{folder}/sroc", _sroc(title, view.prior(name), studies, draws, level)
         del draws["se"], draws["sp"]
     for start in range(0, len(studies), _PER_PAGE):
         page = f"_page{start // _PER_PAGE + 1}" if start else ""
-        yield f"{folder}/paired_forest{page}", _paired_forest(name, studies[start : start + _PER_PAGE], level)
+        yield (
+            f"{folder}/paired_forest{page}",
+            _paired_forest(title, studies[start : start + _PER_PAGE], level),
+        )
     if view.source_rows(name, "prior_draws"):
         priors = _columns(view, name, "prior_draws")
-        yield f"{folder}/prior_posterior", _panels(f"{name}: prior and posterior", draws, priors)
+        yield f"{folder}/prior_posterior", _panels(f"{title}: prior and posterior", draws, priors)
     traces = {key: (chain, iteration, values) for key, values in draws.items()}
-    yield f"{folder}/trace", trace_figure(name, traces, iteration[divergent > 0])
+    yield f"{folder}/trace", trace_figure(title, traces, iteration[divergent > 0])
 
 
 def _columns(view: RunView, name: str, table_name: str) -> dict[str, Floats]:

@@ -37,6 +37,7 @@ def forest_figures(view: RunView, analysis: str, all_pages: bool) -> Iterator[tu
         present = {row.measure for study in analysed for row in studies[study]}
     else:
         present = {view.main_pair(analysis, study)[1].measure for study in analysed}
+    present |= {row.measure for row in view.main_pool(analysis)}
     for measure in filter(present.__contains__, wording.MEASURES):
         blocks, pools = _study_blocks(view, analysis, measure), _pooled_blocks(view, analysis, measure)
         axis = EffectAxis.around(
@@ -44,7 +45,7 @@ def forest_figures(view: RunView, analysis: str, all_pages: bool) -> Iterator[tu
         )
         stem, title = (
             f"figures/forest_{analysis}_{measure}",
-            f"{analysis}: {view.config.analyses[analysis].label}",
+            f"{view.title(analysis)}: {view.config.analyses[analysis].label}",
         )
         if len(blocks) > MOST_PAGED:
             yield f"{stem}_overview", _overview(view, analysis, title, blocks, pools[-1:], axis)
@@ -68,14 +69,17 @@ def _study_blocks(view: RunView, analysis: str, measure: str) -> list[_Block]:
         models = [
             name for name in models if name == method.headline or method.known_models[name].always_shown
         ]
-    blocks = []
+    pooled, blocks = {row.study for row in view.members(analysis, measure) if not row.left_out}, []
     for study, rows in studies.items():
-        found = [
-            find(view.results["observed"][study], "observed", measure),
-            *(find(rows, model, measure) for model in models),
-        ]
-        if any(found[1:]):
-            blocks.append(_Block(study, [row for row in found if row]))
+        # With a rare outcome, a study can be in the pool of another ratio than its own.
+        lacks = study in pooled and not find(rows, method.headline, measure)
+        own = view.main_pair(analysis, study)[1].measure if lacks else measure
+        if corrected := [row for model in models if (row := find(rows, model, own))]:
+            observed = view.observed(study, own)
+            label = (
+                study if observed is None or observed.measure == measure else f"{study} ({observed.measure})"
+            )
+            blocks.append(_Block(label, [observed, *corrected] if observed else corrected))
     return blocks
 
 
@@ -170,7 +174,9 @@ def _overview(
 ) -> Figure:
     """Every study as a hairline, in the order of the observed estimates."""
     model = view.config.analyses[analysis].headline
-    pairs = [(block.rows[0], find(block.rows, model, axis.measure)) for block in blocks]
+    pairs = [
+        (block.rows[0], next((row for row in block.rows if row.model == model), None)) for block in blocks
+    ]
     shown = sorted(((a, b) for a, b in pairs if b and b.has_interval), key=lambda pair: pair[0].estimate)
     figure = new_figure(6.0, f"{title}, {prose.studies(len(blocks))}")
     size, y = max(len(shown), 1), np.arange(len(shown)).tolist()

@@ -56,13 +56,14 @@ def _read_draws(view: RunView, analysis: str, study: str) -> Draws:
 
 def _analysis_figure(view: RunView, name: str, study: str, draws: Draws) -> Figure:
     """Any bias parameters, above a line for each model."""
-    analysis, (observed, main) = view.config.analyses[name], view.main_pair(name, study)
+    analysis, main = view.config.analyses[name], view.main_pair(name, study)[1]
     own = view.results[name][study]
     measure = main.measure if main.has_interval else next(row.measure for row in own if row.has_interval)
-    rows = [row for row in (*own, observed) if row and row.measure == measure]
+    rows = [row for row in own if row.measure == measure]
+    rows += filter(None, [view.observed(study, measure)])
     panels = _parameter_panels(analysis.prior_draws(view.built(name, study))) if draws else {}
     lines, height = math.ceil(len(panels) / 4), 1.5 + 0.3 * len(rows) + 0.4 * len(draws)
-    figure = new_figure(height + 1.35 * lines, f"{study}: {analysis.label} ({name})")
+    figure = new_figure(height + 1.35 * lines, f"{study}: {analysis.label} ({view.title(name)})")
     bottom: Any = figure
     if panels:
         grid = figure.add_gridspec(2, 1, height_ratios=[1.35 * lines, height - 0.4])

@@ -1,0 +1,136 @@
+"""The answer that a run gives: the report's first screen, and the terminal's last lines."""
+
+from dataclasses import dataclass
+from itertools import groupby
+
+from ..analyses.prose import listed, studies
+from ..methods.estimates import MANY_DISCARDS, name_some, null_value, percent
+from ..store.review_rows import BiasParameter
+from ..store.rows import Row, Status
+from . import wording
+from .findings import change, conclusion, opening
+from .view import RunView
+
+_MOST_ASSUMPTIONS = 6
+_MILD_FLAGS = {"zero_cell", "studies_left_out"}  # a result with these can be quoted, if they are mentioned
+
+
+@dataclass(frozen=True)
+class Answer:
+    """One pooled analysis, in sentences."""
+
+    analysis: str
+    title: str
+    result: str
+    verdict: str
+    assumes: str
+    flags: list[str]
+    note: str
+
+    @property
+    def quotable(self) -> bool:
+        return _MILD_FLAGS.issuperset(self.flags)
+
+    @property
+    def trust(self) -> str:
+        if not self.flags:
+            return "No check flagged this result. The checks cannot tell whether its assumptions are right."
+        advice = "Quote it with these cautions" if self.quotable else "Do not quote this result as it stands"
+        return f"{advice}. " + " ".join(
+            f"{wording.FLAGS.get(flag, '')} [{flag}]".strip() for flag in self.flags
+        )
+
+    @property
+    def in_brief(self) -> str:
+        flags = f" Flagged: {', '.join(self.flags)}." if self.flags else ""
+        return f"{self.result} {self.verdict}{flags}"
+
+
+def answers(view: RunView) -> list[Answer]:
+    """In the config's order, except that any with no estimate come last."""
+    pools = {name: pool for name in view.config.analyses if (pool := view.main_pool(name))}
+    order = sorted(pools, key=lambda name: not pools[name][-1].has_interval)
+    return [_answer(view, name, pools[name][0], pools[name][-1]) for name in order]
+
+
+def closing_lines(view: RunView) -> list[str]:
+    """What the first screen says, with the main answer last."""
+    found = answers(view)
+    if not found:
+        return [view.title(), opening(view)]
+    main, *others = found
+    lines = [opening(view), *(f"{each.title}: {each.in_brief}" for each in others), ""]
+    return [*lines, view.title(), f"{main.title}: {main.result}", main.verdict, main.assumes, main.trust]
+
+
+def _answer(view: RunView, name: str, before: Row, after: Row) -> Answer:
+    flags = [*before.marks, *after.marks]
+    if any(row.status == Status.FAILED for rows in view.results[name].values() for row in rows):
+        flags.append(Status.FAILED)
+    note = f"{after.note} {_chief_cause(view, name, after)}".strip()
+    result, verdict = _result(view, name, before, after), _verdict(view, name, before, after)
+    return Answer(
+        name, view.title(name), result, verdict, _assumes(view, name), [*dict.fromkeys(flags)], note
+    )
+
+
+def _result(view: RunView, name: str, before: Row, after: Row) -> str:
+    if not after.studies:
+        return "Nothing could be pooled."
+    observed = wording.interval(before).replace("(", f"({view.level} interval ")
+    text = f"Pooled over {studies(after.studies)}, the {wording.measure(after)} is {observed} as observed"
+    if not after.has_interval:
+        return f"{text}."
+    return (
+        f"{text}, and {wording.interval(after)} after correcting for {view.config.analyses[name].corrects}."
+    )
+
+
+def _verdict(view: RunView, name: str, before: Row, after: Row) -> str:
+    if not after.has_interval:
+        return "The correction gives no estimate."
+    side, null = conclusion(after), f"{null_value(after.measure):g} (no association)"
+    place = f"includes {null}" if side == "unclear" else f"lies {side} {null}"
+    if change(before, after):
+        text = f"The conclusion changes: the interval now {place}."
+    elif side == "unclear":
+        text = f"There is no clear association, before or after: the interval still {place}."
+    else:
+        text = f"The conclusion holds: the interval still {place}."
+    others = [
+        f"the {last.measure} of {last.subgroup or 'all the studies'} {kind}"
+        for first, *_, last in view.pools[name]
+        if (kind := change(first, last)) and last is not after
+    ]
+    return f"{text} After correction, {name_some(others, 4)}." if others else text
+
+
+def _assumes(view: RunView, name: str) -> str:
+    rows = view.review_rows(BiasParameter, name)
+    parts = [
+        f"for {bias}, {listed(map(_assumed, own))}"
+        for bias, own in groupby(rows[:_MOST_ASSUMPTIONS], lambda row: row.bias)
+    ]
+    if len(rows) > _MOST_ASSUMPTIONS:
+        parts.append(f"{len(rows) - _MOST_ASSUMPTIONS} more values, which the methods list")
+    return f"It assumes: {'; '.join([*parts, 'and no other bias'])}." if parts else ""
+
+
+def _assumed(row: BiasParameter) -> str:
+    if row.lower == row.upper:
+        return f"{row.parameter} of exactly {wording.precise(row.median)}"
+    if row.lower < row.upper:
+        return f"{row.parameter} most likely {wording.span(row.lower, row.upper, 2)}"
+    return f"{row.parameter} as {row.distribution}"
+
+
+def _chief_cause(view: RunView, analysis: str, pooled: Row) -> str:
+    """One study can narrow the shared bias parameters for all."""
+    if not (pooled.studies and pooled.discarded > MANY_DISCARDS):
+        return ""
+    members = [row for row in view.members(analysis, pooled.measure) if not row.left_out]
+    worst = max(members, key=lambda row: row.impossible_iterations or 0)
+    return (
+        f"{percent(pooled.discarded)} of iterations were discarded for all the studies, "
+        f"chiefly as impossible for {worst.study}."
+    )
