@@ -23,7 +23,7 @@ KINDS = {
 SHARINGS = ("shared", "independent", "exchangeable")
 
 
-def review(number, rng):
+def review(number: int, rng: np.random.Generator) -> tuple:
     """Each kind of review with each sharing in turn, of 3 to 50 studies."""
     kind, sharing = list(KINDS)[number % len(KINDS)], SHARINGS[number % len(SHARINGS)]
     size = round(np.exp(rng.uniform(np.log(2.5), np.log(50.5))))
@@ -38,7 +38,7 @@ def review(number, rng):
     return kind, sharing, simulate(truth, rng, list(accuracy[:, :size]), bias), source
 
 
-def main(count):
+def main(count: int) -> None:
     results, flags = [], Counter()
     for number in range(count):
         kind, sharing, members, across = review(number, np.random.default_rng([1, number]))

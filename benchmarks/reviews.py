@@ -23,7 +23,9 @@ class Truth:
     shape: str = "normal"  # of the logit exposure; or skewed, or clusters
 
 
-def simulate(truth, rng, accuracy=None, bias=STATED):
+def simulate(
+    truth: Truth, rng: np.random.Generator, accuracy: list | None = None, bias: object = STATED
+) -> list[bf.Member]:
     """The studies. By default their accuracy is drawn from the distributions that `STATED` gives."""
     size = truth.studies
     noise = {

@@ -43,8 +43,7 @@ transformed parameters {
   vector[baselines] baseline_mean;
   array[baselines] vector[tables] baseline;
   array[varying] vector[studies] score;
-  vector[studies] guess;  // given its biases, each study's likelihood is near a normal with this mean
-  vector[studies] information = reported_information;
+  vector[studies] information = reported_information;  // of each study on its effect, given its biases
   vector[studies] own_density;  // each study's share of the log density: its likelihood, noises and Jacobians
   real log_likelihood;
   real log_prior = 0;  // of the noises that the studies share, with the Jacobians
@@ -52,6 +51,7 @@ transformed parameters {
     array[varying + constants] vector[studies] value;
     vector[studies] stretched = rep_vector(1, studies);  // an apparent effect is stretched * effect + shift
     vector[studies] shift = rep_vector(0, studies);
+    vector[studies] guess;
     vector[studies] unselected = reported;
     array[baselines, 3] vector[tables] line;  // each baseline's guess, slope on the effect, and variance
     vector[tables] table_guess;

@@ -25,7 +25,7 @@ from .meta_analysis import MetaAnalysis
 from .method import Context, Model, Pool, Priors, Study
 from .prose import Citations, listed, stated
 from .registry import METHODS
-from .review import Biases, Review, after, step_rows, what_if_rows
+from .review import Biases, Review, after, answer_rows, step_rows, what_if_rows
 
 if TYPE_CHECKING:
     from ..stan.joint import JointResult
@@ -139,8 +139,17 @@ class Joint(Review):
         if not (members := self.members(studies, context.priors)):
             return
         model = self._model(studies, context)
-        result = joint(members, **model, **_sampling(context), meaningful=self.meaningful)
-        found: list[object] = [
+        asked: dict[str, Any] = self.questions | {
+            "stan": _stan(context),
+            "level": context.level,
+            "draws": context.draws,
+        }
+        seed = int(stream(context.seed, "joint", context.analysis).integers(2**62))
+        result = joint(members, **model, **asked, seed=seed)
+        found = [*answer_rows(result.measure, result.e_values, result.publication_bias, result.funnel)]
+        found += [rows.Influence(measure=result.measure, **vars(each)) for each in result.influence]
+        found += [rows.Information(**vars(each)) for each in result.information]
+        found += [
             rows.Coefficient(each.model, each.term, *_limits(each.estimate)) for each in result.coefficients
         ]
         found += [
@@ -160,14 +169,15 @@ class Joint(Review):
     def _follow_up(
         self, members: list[Member], model: dict[str, Any], context: Context, result: "JointResult"
     ) -> Iterator[object]:
-        from ..stan.joint import joint
+        from ..stan.joint import check_joint, pooled_effect
 
         measure = result.measure
         steps = [("Uncorrected", result.uncorrected[measure])]
         for step, partly in self.partly_corrected(members):
-            steps.append(
-                (after(self.biases[step].label), joint(partly, **model, **_sampling(context)).joint[measure])
-            )
+            rng = stream(context.seed, "joint", context.analysis, f"step {step}")
+            found = pooled_effect(check_joint(partly, **model), _stan(context), context.level, rng)
+            doubt = " (not converged)" if found.flags else ""
+            steps.append((after(self.biases[step].label) + doubt, found))
         last = self.biases[self.applied_order(members[0].biases)[-1]]
         yield from step_rows(measure, [*steps, (after(last.label), result.joint[measure])])
         with_ratio = []
@@ -176,7 +186,9 @@ class Joint(Review):
                 own_measure(member, measure, context.rare_outcome, "propagate")
                 with_ratio.append(member)
         if with_ratio:
-            yield from what_if_rows(with_ratio, measure, context, "knapp_hartung", [])
+            yield from what_if_rows(
+                with_ratio, measure, context, "knapp_hartung", [each.parameter for each in result.information]
+            )
 
     def describe(self, citations: Citations, built: Biases | None) -> str:
         priors = {name: stated(value) for name, value in self.priors}
@@ -233,12 +245,10 @@ def _across(bias: Bias, number: int, context: Context) -> Any:
     return bias.across_studies
 
 
-def _sampling(context: Context) -> dict[str, Any]:
+def _stan(context: Context) -> StanSettings:
     """The joint model has Stan settings of its own, which give way to those that the config changes."""
     usual, given = asdict(StanSettings()), asdict(context.stan or StanSettings())
-    stan = replace(JOINT_STAN, **{key: value for key, value in given.items() if value != usual[key]})
-    seed = int(stream(context.seed, "joint", context.analysis).integers(2**62))
-    return {"stan": stan, "level": context.level, "draws": context.draws, "seed": seed}
+    return replace(JOINT_STAN, **{key: value for key, value in given.items() if value != usual[key]})
 
 
 def _number_or_word(text: str) -> float | str:

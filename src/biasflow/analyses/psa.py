@@ -176,13 +176,8 @@ class Psa(Review):
     def fit_review(self, studies: Sequence[Study], context: Context) -> Iterator[Pool]:
         members = self.members(studies, context.priors)
         for measure in pooling.measures_to_pool(members, context.rare_outcome, self.random_error):
-            options: dict[str, Any] = {"meaningful": self.meaningful, "iterations": self.iterations}
+            options = self.questions | {"iterations": self.iterations}
             options["left_out"] = {study.label: study.skipped for study in studies if study.skipped}
-            if self.publication_bias:
-                options.update(
-                    selection_ratios=self.publication_bias.selection_ratio,
-                    favours=self.publication_bias.favours,
-                )
             result = self._pool(members, measure, context, **options)
             fits = {"observed": result.observed, "systematic": result.systematic, "total": result.total}
             if Flag.MANY_DISCARDS in result.total[measure].flags:

@@ -1,7 +1,7 @@
 """What the methods that correct a chain of biases and pool the studies have in common."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field
@@ -63,6 +63,14 @@ class Review(Analysis):
     @property
     def conditions(self) -> dict[str, Where]:
         return {_condition(step): bias.where for step, bias in enumerate(self.biases) if bias.where}
+
+    @property
+    def questions(self) -> dict[str, Any]:
+        """The arguments, of `pool` and of `joint`, that ask for more than the pooled effect."""
+        asked: dict[str, Any] = {"meaningful": self.meaningful}
+        if selected := self.publication_bias:
+            asked.update(selection_ratios=selected.selection_ratio, favours=selected.favours)
+        return asked
 
     def columns_needed(self, values: Mapping[str, float]) -> list[str]:
         settings = self.settings

@@ -121,7 +121,9 @@ def fit_persistently(
         runs.append({name: draws.copy() for name, draws in run.items()})
         if chain + 1 < asked.chains:
             continue
-        watched = {name: _joined([run[name] for run in runs], asked.chains) for name in (*judged, "divergent__")}
+        watched = {
+            name: _joined([run[name] for run in runs], asked.chains) for name in (*judged, "divergent__")
+        }
         length = watched["divergent__"].shape[1]
         fit = _judge(watched, judged, replace(settings, samples=length), seed)
         first_ess = max(diagnose(watched[judged[0]])[1], 1)

@@ -47,6 +47,14 @@ def pool_cautions(
 
 def correction_remarks(members: Sequence[Member], brought: dict[str, Measure]) -> list[Caution]:
     """What holds for the corrected estimates alone."""
+    found = bias_remarks(members, brought)
+    effective = [each.label for each in members if pool_basis([each], True) == Basis.EFFECTIVE_COUNTS]
+    if effective:
+        found.append(Caution("", f"Effective tables, an approximation, stand in for {name_some(effective)}."))
+    return found
+
+
+def bias_remarks(members: Sequence[Member], brought: dict[str, Measure]) -> list[Caution]:
     found = [
         remark for each in members for remark in chain_remarks(each.table, each.biases, brought[each.label])
     ]
@@ -57,9 +65,6 @@ def correction_remarks(members: Sequence[Member], brought: dict[str, Measure]) -
         share = f"{len(members) - count} of {len(members)}"
         text = f"Bias {step} ({name.replace('_', ' ')}) applies to {share} studies."
         found.append(Caution("", text))
-    effective = [each.label for each in members if pool_basis([each], True) == Basis.EFFECTIVE_COUNTS]
-    if effective:
-        found.append(Caution("", f"Effective tables, an approximation, stand in for {name_some(effective)}."))
     return list(dict.fromkeys(found))
 
 

@@ -17,6 +17,7 @@ class Influence:
     estimate: float
     lower: float
     upper: float
+    note: str = ""
 
 
 def leave_one_out(effects: Floats, variances: Floats) -> RandomEffects:

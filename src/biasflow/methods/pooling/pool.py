@@ -170,7 +170,7 @@ def pool(
         labels,
         left_out,
         dict(simulation.impossible),
-        e_values=_e_values(fits, measure, any(brought[label] != measure for label in labels)),
+        e_values=pooled_e_values(fits, measure, any(brought[label] != measure for label in labels)),
         influence=questions.influence(),
         information=questions.information(),
         publication_bias=selected,
@@ -194,7 +194,7 @@ def _check(members: Sequence[Member], sharing: str, interval: str, meaningful: f
         )
 
 
-def _e_values(fits: dict[str, Fit], measure: Measure, mixed: bool) -> dict[str, list[EValue]]:
+def pooled_e_values(fits: dict[str, Fit], measure: Measure, mixed: bool) -> dict[str, list[EValue]]:
     if measure == Measure.RD:
         return {}
     found = {model: ratio_e_values(fit[measure], measure) for model, fit in fits.items()}

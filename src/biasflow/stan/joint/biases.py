@@ -91,7 +91,7 @@ def form_of(bias: Bias, design: str | None) -> Form:
 
 def check_biases(biases: Sequence[Bias]) -> list[str]:
     """The names of their parameters. Raises ValueError if the joint model cannot hold one."""
-    names, seen = [], Counter[str]()
+    names, seen = list[str](), Counter[str]()
     for number, bias in enumerate(unwrapped(biases), 1):
         try:
             names += numbered(form_of(bias, None), seen).values()

@@ -16,23 +16,29 @@ from ...methods.estimates import (
     Fit,
     Flag,
     natural,
-    summarise,
     tails,
 )
+from ...methods.measures import EValue
+from ...methods.pooling.influence import Influence
+from ...methods.pooling.information import Information
 from ...methods.pooling.members import Member
+from ...methods.pooling.pool import StudyEffect, pooled_e_values
+from ...methods.pooling.publication import PublicationBias, check_selection
 from ...methods.pooling.random_effects import share_meaningful
 from ...methods.streams import stream
 from ...methods.table import Measure
 from ..accuracy_fit import ParameterSummary, summarise_parameter
 from ..backend import StanSettings
-from ..convergence import StanFit, diagnose
+from ..convergence import StanFit
 from ..glmm import PARAMETERS
 from ..settings import JOINT_STAN, JointPriors
-from . import checks
+from . import checks, questions
+from .conflicts import find_conflicts
+from .influence import leave_one_out
 from .model import AcrossStudies, Moderators
-from .program import WANTED_ESS, sample_review
+from .program import EFFECT, WANTED_ESS, sample_review, summarise_ratio
 from .review import Review, check_joint
-from .scores import Scores, find_scores
+from .scores import Scores, common_draws, find_scores
 
 
 @dataclass(frozen=True)
@@ -46,7 +52,7 @@ class Coefficient:
 
 @dataclass(frozen=True)
 class JointResult:
-    """`details` of each pooled estimate hold tau2, prediction_lower, prediction_upper, rhat and divergences."""
+    """`details` hold tau2, prediction_lower, prediction_upper, share_meaningful, rhat and divergences."""
 
     measure: Measure
     uncorrected: Fit
@@ -58,6 +64,11 @@ class JointResult:
     pooled: tuple[str, ...]
     left_out: dict[str, str]  # study → why
     conflicts: tuple[str, ...]  # the studies that prior_conflict names
+    e_values: dict[str, list[EValue]]  # by model
+    influence: list[Influence] = field(repr=False)
+    information: list[Information]
+    publication_bias: dict[str, PublicationBias]  # by model
+    funnel: list[StudyEffect] = field(repr=False)
 
 
 def joint(
@@ -69,6 +80,9 @@ def joint(
     priors: JointPriors | None = None,
     rare_outcome: bool = False,
     meaningful: float | None = None,
+    selection_ratios: Sequence[float] | None = None,
+    favours: str = "above",
+    influence: bool = True,
     stan: StanSettings | None = None,
     level: float = DEFAULT_LEVEL,
     draws: int = DEFAULT_DRAWS,
@@ -89,10 +103,12 @@ def joint(
     moderators : mapping, optional
         Column → study's label → a number or a word. A study without a value is left out, and named.
     priors : JointPriors, optional
-    rare_outcome, meaningful, left_out
+    rare_outcome, meaningful, selection_ratios, favours, left_out
         As for `pool`.
+    influence : bool
+        Whether to give the result without each study, which can take a refit for some.
     stan : StanSettings, optional
-        Where the sampler starts. It takes smaller steps, and adds chains, as it needs to.
+        Where the sampler starts. It takes smaller steps, and more draws, as it needs to.
     level, draws, seed
         Summaries use every draw; at most `draws` are returned.
 
@@ -121,6 +137,7 @@ def joint(
     True
     """
     tails(level)
+    check_selection(selection_ratios or (), favours)
     if draws < 0 or (meaningful is not None and not 0 < meaningful < np.inf):
         raise ValueError("draws cannot be negative, and meaningful is a ratio, which must be above 0")
     review = check_joint(
@@ -136,29 +153,41 @@ def joint(
     plain = sample_review(review.uncorrected, stan, stream(seed, "uncorrected"))
     fit = sample_review(review, stan, stream(seed, "joint")) if review.chain.steps else plain
     scores = find_scores(review, fit, stan, stream(seed, "prior"))
-    conflicts, named = checks.find_conflicts(review, scores)
+    conflicts, named = find_conflicts(review, scores)
     doubts = [*conflicts, *checks.baseline_cautions(review, fit), *checks.bias_cautions(review)]
     parameters, bias_draws = summary.parameters(fit, scores)
-    corrected = summary.pooled(fit, "joint", bias_draws).noting(*doubts)
-    fits = {"uncorrected": plain, "joint": fit}
+    pooled = {
+        "uncorrected": summary.pooled(plain, "uncorrected", {}),
+        "joint": summary.pooled(fit, "joint", bias_draws).noting(*doubts),
+    }
+    fits, mixed = (
+        {"uncorrected": plain, "joint": fit},
+        any(s.measure != review.measure for s in review.studies),
+    )
+    without, selected = [], {}
+    if influence:
+        without = leave_one_out(review.uncorrected, plain, "uncorrected", stan, level, seed)
+        without += leave_one_out(review, fit, "joint", stan, level, seed)
+    if selection_ratios is not None:
+        selected = questions.selected_publication(
+            review, fit, selection_ratios, favours, stan, level, stream(seed, "unshrunken")
+        )
     return JointResult(
         review.measure,
-        summary.pooled(plain, "uncorrected", {}),
-        corrected,
+        pooled["uncorrected"],
+        pooled["joint"],
         summary.studies(fit, scores, named),
         [row for model, each in fits.items() for row in summary.coefficients(each, model)],
         parameters,
-        {model: _without_studies(each) for model, each in fits.items()},
+        {model: replace(each, chains=common_draws(each)) for model, each in fits.items()},
         tuple(study.label for study in review.studies),
         review.left_out,
         tuple(named),
-    )
-
-
-def _without_studies(fit: StanFit) -> StanFit:
-    bulky = ("effect[", "baseline[", "score[")
-    return replace(
-        fit, chains={name: draws for name, draws in fit.chains.items() if not name.startswith(bulky)}
+        pooled_e_values(pooled, review.measure, mixed),
+        without,
+        questions.information(review, fit),
+        selected,
+        questions.funnel(review, favours),
     )
 
 
@@ -176,15 +205,12 @@ class _Summary:
         return {name: values.ravel()[kept] for name, values in columns.items()}
 
     def ratio(self, log_ratio: Floats) -> Estimate:
-        """From (chain, draw)."""
-        measure = self.review.measure
-        found = summarise(natural(log_ratio.ravel(), measure), measure, self.level)
-        return replace(found, ess=diagnose(log_ratio)[1])
+        return summarise_ratio(log_ratio, self.review.measure, self.level)
 
     def pooled(self, fit: StanFit, model: str, more: dict[str, Floats]) -> Fit:
         review, measure = self.review, self.review.measure
-        estimate = self.ratio(fit.chains["coefficient[1]"])
-        effect, tau = fit.chains["coefficient[1]"].ravel(), fit.chains["tau"].ravel()
+        estimate = self.ratio(fit.chains[EFFECT])
+        effect, tau = fit.chains[EFFECT].ravel(), fit.chains["tau"].ravel()
         new_studies = effect + tau * stream(self.seed, "new study").standard_normal((10, len(tau)))
         _, lower, upper = natural(np.quantile(new_studies, tails(self.level)), measure).tolist()
         details = {"tau2": float(np.median(tau**2)), "prediction_lower": lower, "prediction_upper": upper}
@@ -193,7 +219,7 @@ class _Summary:
             details["share_meaningful"] = share_meaningful(effect, tau**2, self.meaningful)
         cautions = fit.cautions(f"the {model} model")
         if fit.converged and estimate.ess < WANTED_ESS:
-            text = f"Stan reached an effective size of {estimate.ess:.0f} (target {WANTED_ESS}). Raise samples under stan:."
+            text = f"The effective size is only {estimate.ess:.0f}. Raise samples under stan:."
             cautions.append(Caution(Flag.LOW_ESS, text))
         cautions += checks.prior_cautions(effect, review.priors.log_effect, "log_effect")
         columns = {str(measure): natural(effect, measure), "tau": tau, "tau2": tau**2}
@@ -236,7 +262,7 @@ class _Summary:
         return found
 
     def parameters(self, fit: StanFit, scores: Scores) -> tuple[list[ParameterSummary], dict[str, Floats]]:
-        """A bias parameter that differs between studies is given for a study picked at random, and on average."""
+        """One that differs between studies is given for a study picked at random, and on average."""
         review, shape, rng = self.review, fit.chains["tau"].shape, stream(self.seed, "picked")
         pairs: dict[str, tuple[Floats, Floats]] = {}
         for each, *both in zip(review.chain.varying, scores.prior, scores.posterior, strict=True):

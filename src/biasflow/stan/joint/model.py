@@ -1,7 +1,7 @@
 """What a user states about the joint model, beyond the studies and their biases."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, field
 from typing import Literal
 
 from ...methods.table import ValidationTable, count_informing
@@ -30,7 +30,7 @@ class Exchangeable:
     """
 
     tables: Sequence[ValidationTable]
-    model: Glmm = Glmm()
+    model: Glmm = field(default_factory=Glmm)
 
     def __post_init__(self) -> None:
         count_informing(self.tables)

@@ -1,14 +1,16 @@
 """The data and initial values of stan/joint.stan, and a run of it."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ...methods.arrays import Floats
+from ...methods.estimates import Estimate, natural, summarise
+from ...methods.table import Measure
 from ..backend import StanSettings
-from ..convergence import StanFit, fit_persistently
+from ..convergence import LEAST_ESS, StanFit, diagnose, fit_persistently
 from ..glmm import PARAMETERS, glmm_data
 from .biases import Kind
 from .chain import Chain, Quantity
@@ -16,6 +18,7 @@ from .curves import FAITHFUL, RatioMargin
 from .review import Review
 
 WANTED_ESS = 1000
+EFFECT = "coefficient[1]"  # the pooled log effect
 _GROUPS = {Kind.EXPOSURE: ((0, 1), (2, 3)), Kind.OUTCOME: ((0, 2), (1, 3))}
 _BY_STUDY = ("tp", "fn", "fp", "tn", "se_guess", "sp_guess", "se_information", "sp_information")
 _BY_SOURCE = (
@@ -193,3 +196,19 @@ def sample_review(
             judged.append(f"score[{k},{each.applies.argmax() + 1}]")
     initial = partial(initial_values, data, rng)
     return fit_persistently("joint", data, initial, judged, stan, rng, WANTED_ESS, persist)
+
+
+def summarise_ratio(log_ratio: Floats, measure: Measure, level: float) -> Estimate:
+    """From (chain, draw)."""
+    return replace(summarise(natural(log_ratio.ravel(), measure), measure, level), ess=diagnose(log_ratio)[1])
+
+
+def sample_variant(review: Review, stan: StanSettings, rng: np.random.Generator) -> StanFit:
+    """A shorter fit, for a variant of the review. It is judged by its pooled effect alone."""
+    data = stan_data(review)
+    return fit_persistently("joint", data, partial(initial_values, data, rng), [EFFECT], stan, rng, LEAST_ESS)
+
+
+def pooled_effect(review: Review, stan: StanSettings, level: float, rng: np.random.Generator) -> Estimate:
+    fit = sample_variant(review, replace(stan, chains=min(stan.chains, 2)), rng)
+    return summarise_ratio(fit.chains[EFFECT], review.measure, level).noting(*fit.cautions("this variant"))

@@ -58,7 +58,7 @@ def joint_replicate(
     """The truth, its posterior draws, and whether the fit converged."""
     measure = (Measure.OR, Measure.OR, Measure.RR, Measure.IRR)[rng.integers(4)]
     # Which of the exposure and the outcome are misclassified. Person-time has no outcome to misclassify.
-    kinds = [[ExposureMisclassification]] * 3 + [
+    kinds: list[list[Any]] = [[ExposureMisclassification]] * 3 + [
         [OutcomeMisclassification],
         [ExposureMisclassification, OutcomeMisclassification],
     ]
@@ -213,9 +213,11 @@ def _count(
     people = int(np.exp(rng.uniform(np.log(100), np.log(10_000))))
     if is_cohort:
         shares = cells / cells.sum()
-        a, b, c, d = counts = rng.multinomial(people, shares)
+        counts = rng.multinomial(people, shares)
+        a, b, c, d = counts.tolist()
         return Table(a, b, c, d, "cohort"), float(counts @ np.log(shares))
     shares = cells.reshape(2, 2) / cells.reshape(2, 2).sum(axis=1, keepdims=True)
-    a, b, c, d = counts = rng.multinomial(people // 2, shares).ravel()
+    counts = rng.multinomial(people // 2, shares).ravel()
+    a, b, c, d = counts.tolist()
     table = RateTable(a, b, *shares[1]) if measure == Measure.IRR else Table(a, b, c, d)
     return table, float(counts @ np.log(shares.ravel()))

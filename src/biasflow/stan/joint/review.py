@@ -8,12 +8,14 @@ import numpy as np
 from ...methods.arrays import Floats
 from ...methods.estimates import name_some
 from ...methods.pooling.members import Member
-from ...methods.table import Measure, NotApplicableError
+from ...methods.table import Design, Measure, NotApplicableError
 from ..settings import JointPriors
 from .biases import Kind
 from .chain import Chain, build_chain
 from .model import AcrossStudies, Moderators
 from .studies import MEASURES, Study, check_moderators, default_measure, design_matrix, study_of
+
+_FIXED = 0.15  # the SD of the logit share exposed
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,7 @@ class Review:
     design: Floats  # (study, term): ones, then the centred moderators
     pooled: Floats  # (baseline, table): 1 if it is drawn from that baseline's normal population
     priors: JointPriors
+    across_studies: Sequence[AcrossStudies]
 
     @property
     def counts(self) -> Floats:
@@ -34,7 +37,14 @@ class Review:
 
     @property
     def uncorrected(self) -> "Review":
-        return replace(self, chain=Chain())
+        return replace(self, chain=Chain(), across_studies=())
+
+    def without(self, place: int) -> "Review":
+        """The moderators stay centred where they were, so that the pooled effect means the same."""
+        studies, design = self.studies[:place] + self.studies[place + 1 :], np.delete(self.design, place, 0)
+        chain = build_chain(studies, self.across_studies) if self.chain.steps else self.chain
+        pooled = np.delete(self.pooled, place, 1) if self.studies[place].counts else self.pooled
+        return replace(self, studies=studies, design=design, chain=chain, pooled=pooled[: 2 * pooled.size])
 
 
 def check_joint(
@@ -69,7 +79,17 @@ def check_joint(
     chain = build_chain(studies, across_studies)
     terms, design = design_matrix([study.label for study in studies], moderators)
     pooled = _pooled_baselines(studies, chain)
-    return Review(Measure(measure), studies, left_out, chain, terms, design, pooled, priors or JointPriors())
+    return Review(
+        Measure(measure),
+        studies,
+        left_out,
+        chain,
+        terms,
+        design,
+        pooled,
+        priors or JointPriors(),
+        across_studies,
+    )
 
 
 def reasons(left_out: dict[str, str]) -> list[str]:
@@ -79,15 +99,29 @@ def reasons(left_out: dict[str, str]) -> list[str]:
     ]
 
 
+def has_fixed_allocation(studies: Sequence[Study]) -> bool:
+    """Whether cohorts all have much the same share exposed, as by design.
+
+    The baseline exposure then rises with the effect. To pool it as if it did not would hide the heterogeneity.
+    """
+    tables = [study for study in studies if study.counts]
+    if len(tables) < 2 or all(study.design == Design.CASE_CONTROL for study in tables):
+        return False
+    a, b, c, d = np.array([study.counts for study in tables]).T + 0.5
+    whole = np.array([study.is_cohort for study in tables])
+    return bool(np.log((c + whole * a) / (d + whole * b)).std(ddof=1) < _FIXED)
+
+
 def _pooled_baselines(studies: Sequence[Study], chain: Chain) -> Floats:
     """The baseline exposure is pooled, unless only the outcome is misclassified: then the baseline risk is."""
     tables = [study for study in studies if study.counts]
     if not tables:
         return np.zeros((0, 0))
-    exposure = np.full(len(tables), Kind.EXPOSURE in chain.touched or Kind.OUTCOME not in chain.touched)
+    apart = Kind.OUTCOME in chain.touched or has_fixed_allocation(tables)
+    exposure = np.full(len(tables), Kind.EXPOSURE in chain.touched or not apart)
     if Kind.OUTCOME in chain.touched:
         has_risk = [study.is_cohort for study in tables] | chain.touched[Kind.OUTCOME][: len(tables)]
         return np.array([exposure, has_risk], dtype=float)
     if any(study.is_risk for study in tables):
-        return np.array([exposure, ~exposure], dtype=float)
+        return np.array([exposure, np.zeros(len(tables))])
     return np.array([exposure], dtype=float)

@@ -1,22 +1,24 @@
-"""The bias parameters' normal scores, before and after the review's tables are seen."""
+"""A fit's draws as arrays, and the bias parameters' normal scores before and after the tables are seen."""
 
 from dataclasses import dataclass, replace
+from itertools import count, takewhile
 
 import numpy as np
 
 from ...methods.arrays import Floats
-from ..backend import StanSettings
+from ..backend import Chains, StanSettings
 from ..convergence import StanFit
 from ..glmm import PARAMETERS, sample_glmm
 from .model import Exchangeable
 from .review import Review
 
 _PRIOR_DRAWS = 4000
+COMMON = ("coefficient", "tau", "baseline_mean", "baseline_sd", "shared_raw", *PARAMETERS)
 
 
 @dataclass(frozen=True)
 class Scores:
-    """For each parameter that varies, arrays of (study, draw). A GLMM's prior is its fit to its own studies."""
+    """(study, draw) of each parameter that varies. A GLMM's prior is its fit to its own studies."""
 
     prior: list[Floats]
     posterior: list[Floats]
@@ -27,6 +29,25 @@ def by_study(fit: StanFit, name: str, size: int, row: int | None = None) -> Floa
     """(study, draw) of a vector, or of one row of an array of vectors."""
     start = f"{name}[" if row is None else f"{name}[{row + 1},"
     return np.array([fit.chains[f"{start}{i + 1}]"].ravel() for i in range(size)])
+
+
+def common_draws(fit: StanFit) -> Chains:
+    """The parameters that all the studies have in common. Given these, the studies are independent."""
+    return {name: draws for name, draws in fit.chains.items() if name.partition("[")[0] in COMMON}
+
+
+def common_basis(fit: StanFit) -> Floats:
+    """(draw, term): an orthonormal basis for regression on a constant, those parameters and their squares."""
+    common = np.array([(draws - draws.mean()).ravel() for draws in common_draws(fit).values()]).T
+    return np.linalg.qr(np.hstack([np.ones((len(common), 1)), common, common**2]))[0]
+
+
+def own_noises(fit: StanFit, study: int) -> Floats:
+    """(draw, noise): the sampler's coordinates that belong to one study."""
+    names = [f"effect_raw[{study + 1}]"]
+    for name in ("baseline_raw", "own_raw"):
+        names += takewhile(fit.chains.__contains__, (f"{name}[{row},{study + 1}]" for row in count(1)))
+    return np.array([fit.chains[name].ravel() for name in names]).T
 
 
 def find_scores(review: Review, fit: StanFit, stan: StanSettings, rng: np.random.Generator) -> Scores:
