@@ -21,7 +21,7 @@ def test_right_models_pass_and_a_wrong_one_fails(tmp_path):
 @pytest.mark.slow
 def test_every_model_can_be_calibrated(tmp_path):
     biasflow("calibrate", "--replicates", 20, "--backend", "embedded", "--results", tmp_path)
-    assert pd.read_csv(tmp_path / "verdicts.csv").model.nunique() == 11
+    assert pd.read_csv(tmp_path / "verdicts.csv").model.nunique() == 12
 
 
 def test_an_unknown_model_is_refused(tmp_path):

@@ -1,4 +1,4 @@
-"""`method: joint`: one Bayesian model of the whole review. Stan's side is slow to load, so it is imported late."""
+"""`method: joint`: one Bayesian model of the whole review. Stan's side is slow, so it is imported late."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -21,11 +21,10 @@ from ..stan.settings import JOINT_STAN, JointPriors, StanSettings
 from ..store import review_rows as rows
 from .biases import Bias
 from .fields import AS_LIST, Label, Section, StatedNormal, columns_in, two_parameters
-from .meta_analysis import MetaAnalysis
 from .method import Context, Model, Pool, Priors, Study
 from .prose import Citations, listed, stated
 from .registry import METHODS
-from .review import Biases, Review, after, answer_rows, step_rows, what_if_rows
+from .review import Biases, Review, after, answer_rows, step_rows, validated, what_if_rows
 
 if TYPE_CHECKING:
     from ..stan.joint import JointResult
@@ -71,6 +70,7 @@ class Joint(Review):
         "joint": Model("Joint model"),
     }
     fits_singly = False
+    steps_note = "Each step is a fit of its own, whose interval holds sampling error and the biases so far."
 
     @property
     def model_names(self) -> tuple[str, ...]:
@@ -193,22 +193,25 @@ class Joint(Review):
     def describe(self, citations: Citations, built: Biases | None) -> str:
         priors = {name: stated(value) for name, value in self.priors}
         text = (
-            f"one Bayesian model of all the studies {citations.cite(_REFERENCE)}, fitted {citations.in_stan()}, "
-            f"corrected for {self.describe_biases(built)}. {self._describe_sharing(built)}The true log effects "
-            f"were normal across studies, with the prior {priors['log_effect']} on their mean and "
-            f"{priors['tau']}, truncated at 0, on their SD. "
+            f"one Bayesian model of all the studies {citations.cite(_REFERENCE)}, fitted "
+            f"{citations.in_stan()}, corrected for {self.describe_biases(built)}. "
+            f"{self._describe_sharing(built)}The true log effects were normal across studies, with the prior "
+            f"{priors['log_effect']} on their mean and {priors['tau']}, truncated at 0, on their SD. "
         )
         if self.moderators:
             text += (
                 f"That mean was linear in {listed(self.moderators)}, centred, with the prior "
                 f"{priors['coefficient']} on each coefficient. "
             )
-        return text + (
-            "Counts had their binomial likelihood, and the true logit of baseline exposure (or of risk, where the "
-            f"outcome is misclassified) was normal across studies, with the prior {priors['baseline_mean']} on its "
-            f"mean and {priors['baseline_sd']}, truncated at 0, on its SD. The uncorrected result is from the same "
-            f"model with no bias.{self.describe_questions(citations)}"
+        text += (
+            "Any counts had their exact likelihood, and the true logit of baseline exposure (or of risk, "
+            "where the outcome is misclassified) was normal across studies, with the prior "
+            f"{priors['baseline_mean']} on its mean and {priors['baseline_sd']}, truncated at 0, on its SD. "
+            f"The uncorrected result is from the same model with no bias.{self.describe_questions(citations)}"
         )
+        if self.publication_bias:
+            text += " After correction, that used a normal approximation to each study's likelihood."
+        return text
 
     def _describe_sharing(self, built: Biases | None) -> str:
         text = ""
@@ -229,18 +232,13 @@ def _across(bias: Bias, number: int, context: Context) -> Any:
     """A bias's `across_studies` as the model takes it."""
     from ..stan.joint import Exchangeable
 
-    fitted = [
-        Exchangeable(context.validation[name], source.glmm())
-        for name in bias.sources
-        if isinstance(source := context.sources.get(name), MetaAnalysis)
-    ]
-    can_be = bool(fitted) and len(fitted) == len(bias.sources)
-    if can_be and bias.across_studies in (None, "exchangeable"):
+    if (sources := validated(bias, context)) and bias.across_studies in (None, "exchangeable"):
+        fitted = [Exchangeable(context.validation[name], sources[name].glmm()) for name in bias.sources]
         return fitted[0] if len(fitted) == 1 else tuple(fitted)
     if bias.across_studies == "exchangeable":
         raise ValueError(
-            f"bias {number} ({bias.type}): across_studies: exchangeable needs an accuracy source with method: "
-            "meta_analysis. Type shared, independent, or the correlation between studies"
+            f"bias {number} ({bias.type}): across_studies: exchangeable needs an accuracy source with "
+            "method: meta_analysis. Type shared, independent, or the correlation between studies"
         )
     return bias.across_studies
 

@@ -25,7 +25,7 @@ from .fields import AS_LIST, Iterations, StudyNumber, is_column
 from .method import Context, Model, ModelFit, Pool, Priors, Study
 from .prose import Citations, stated
 from .registry import METHODS
-from .review import Biases, Review, after, answer_rows, step_rows, what_if_rows
+from .review import Biases, Review, after, answer_rows, step_rows, validated, what_if_rows
 
 MOST_GRID_POINTS = 10_000
 MOST_GRID_ROWS = 2_000_000
@@ -181,7 +181,9 @@ class Psa(Review):
             result = self._pool(members, measure, context, **options)
             fits = {"observed": result.observed, "systematic": result.systematic, "total": result.total}
             if Flag.MANY_DISCARDS in result.total[measure].flags:
-                fits |= {model: fits[model].noting(self._advice) for model in self.known_models}
+                fits |= {
+                    model: fits[model].noting(self._advice(measure, context)) for model in self.known_models
+                }
             rows = [*answer_rows(measure, result.e_values, result.publication_bias, result.funnel)]
             rows += [Influence(measure=measure, **vars(each)) for each in result.influence]
             pooled = [member for member in members if member.label not in result.left_out]
@@ -216,21 +218,27 @@ class Psa(Review):
             members, measure, context, self.pool_interval, [each.parameter for each in result.information]
         )
 
-    @property
-    def _advice(self) -> Caution:
+    def _advice(self, measure: Measure, context: Context) -> Caution:
         """For a pool that discards many draws: the same biases, in the model that discards none."""
-        biases = [
-            bias.model_dump(mode="json", exclude_defaults=True) | {"across_studies": self.pool}
-            for bias in self.biases
-        ]
-        analysis = yaml.safe_dump(
-            {"method": "joint", "biases": biases}, default_flow_style=True, sort_keys=False, width=math.inf
-        )
         text = (
             "Keeping only the draws that suit the tables biases this pool, even if the bias parameters are "
-            f"right. Fit the studies together instead, with the analysis {analysis.strip()}."
+            "right. Fit the studies together instead"
         )
-        return Caution("", text)
+        biases = [bias.model_dump(mode="json", exclude_defaults=True) for bias in self.biases]
+        if any(key in bias for bias in biases for key in ("ppv", "risk_difference")):
+            return Caution(
+                "", f"{text}, with method: joint. It takes neither ppv and npv nor risk_difference."
+            )
+        for bias, settings in zip(self.biases, biases, strict=True):
+            if not validated(bias, context):  # otherwise the default, exchangeable, is the better choice
+                settings["across_studies"] = self.pool
+        analysis = {
+            "method": "joint",
+            "measure": "RR" if measure == Measure.RD else str(measure),
+            "biases": biases,
+        }
+        typed = yaml.safe_dump(analysis, default_flow_style=True, sort_keys=False, width=math.inf).strip()
+        return Caution("", f"{text}, keeping any where that chooses them, with the analysis {typed}.")
 
     def describe(self, citations: Citations, built: Biases | None) -> str:
         text = (

@@ -15,8 +15,9 @@ from ..methods.pooling.publication import PublicationBias
 from ..methods.pooling.what_if import ConstantPool
 from ..methods.table import Measure
 from ..store import review_rows as rows
-from .biases import Chain
+from .biases import Bias, Chain
 from .fields import AS_LIST, Number, Section, Where, columns_in
+from .meta_analysis import MetaAnalysis
 from .method import Analysis, Context, Priors, Study
 from .parameters import Assumption, assumptions_in
 from .prose import Citations, listed, selection
@@ -147,6 +148,13 @@ class Review(Analysis):
                     for each in members
                 ],
             )
+
+
+def validated(bias: Bias, context: Context) -> dict[str, MetaAnalysis]:
+    """The bias's sources of accuracy, if all are meta-analyses: the studies can then be exchangeable."""
+    sources = {name: context.sources.get(name) for name in bias.sources}
+    found = {name: source for name, source in sources.items() if isinstance(source, MetaAnalysis)}
+    return found if len(found) == len(sources) else {}
 
 
 def _condition(step: int) -> str:

@@ -102,8 +102,8 @@ def fit_persistently(
 ) -> StanFit:
     """For a costly program: run one chain at a time, so that little is wasted.
 
-    A divergence starts the fit again with smaller steps. The chains are led on from their last draws until they
-    agree, and the first of the judged parameters has the wanted ESS. Without `persist` they are run once.
+    A divergence starts the fit again with smaller steps. The chains are led on from their last draws until
+    they agree, and the first judged parameter has the wanted ESS. Without `persist` they are run once.
     """
     asked, tightenings, seed = settings, _TIGHTENINGS * persist, int(rng.integers(1, 2**30))
     starts, samples = [initial() for _ in range(asked.chains)], asked.samples

@@ -37,8 +37,8 @@ def review_cautions(review: Review) -> list[Caution]:
         found.append(Caution("", f"Effective tables, an approximation, stand in for {name_some(effective)}."))
     if has_fixed_allocation(review.studies) and review.pooled[0].any():
         text = (
-            "Nearly the same share is exposed in every study, as if by design. The model takes it to vary apart "
-            "from the effect, so tau and the interval may be too small. Compare with a pooled psa."
+            "Nearly the same share is exposed in every study, as if by design. The model takes it to vary "
+            "apart from the effect, so tau and the interval may be too small. Compare with a pooled psa."
         )
         found.append(Caution(Flag.POOR_FIT, text))
     if len(review.studies) - len(review.terms) <= 2:
@@ -120,9 +120,9 @@ def baseline_cautions(review: Review, fit: StanFit) -> list[Caution]:
         some = baselines[:, np.linspace(0, baselines.shape[1] - 1, 100).astype(int)]
         if np.median(stats.shapiro(some, axis=0).pvalue) < _UNLIKELY:
             text = (
-                f"The studies' baseline {what} is skewed or falls in clusters, where the model takes its logit "
-                f"to be normal, and learns about the accuracy from that. Compare with analyses of the studies "
-                f"of low and of high {what} apart."
+                f"The studies' baseline {what} is skewed or falls in clusters, where the model takes its "
+                "logit to be normal, and learns about the accuracy from that. Compare with analyses of the "
+                f"studies of low and of high {what} apart."
             )
             found.append(Caution(Flag.POOR_FIT, text))
     return found

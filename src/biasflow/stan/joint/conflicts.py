@@ -69,5 +69,5 @@ def _pulled(
         far = np.flatnonzero(np.abs(shifts) > -special.ndtri(0.025 / each.applies.sum()))
         values = each.at(np.median(posterior, axis=1, keepdims=True))[:, 0]
         if some := [f"{labels[i]} (about {rounded(values[i])})" for i in far]:
-            text = f"To fit the others, {name_some(some)} would need a value of {each.name} far outside its prior."
+            text = f"To fit the others, {name_some(some)} would need {each.name} far outside its prior."
             yield text, labels[far].tolist()

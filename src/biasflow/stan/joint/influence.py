@@ -1,4 +1,4 @@
-"""The joint model without each study in turn: by reweighting its draws where that is reliable, else by a refit."""
+"""The joint model without each study in turn: by reweighting where that is reliable, else by a refit."""
 
 import numpy as np
 from scipy import special
@@ -46,8 +46,8 @@ def leave_one_out(
 def weights_without(fit: StanFit, study: int, basis: Floats) -> Floats:
     """Weights whose mean, given the common parameters, is 1 / the study's marginal likelihood.
 
-    That holds for any density of the study's own noises, divided by its share of the posterior (Gelfand and Dey
-    1994). A normal fitted to the draws keeps the weights even, and cutting off its tails keeps them bounded.
+    Any density of the study's own noises, divided by its share of the posterior, gives such weights (Gelfand
+    and Dey 1994). A normal fitted to the draws keeps them even, and cutting off its tails keeps them bounded.
     """
     noises = own_noises(fit, study)
     whitened = np.linalg.qr(noises - basis @ (basis.T @ noises))[0]

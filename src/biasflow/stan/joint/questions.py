@@ -73,8 +73,8 @@ def selected_publication(
 def unshrunken_effects(review: Review, fit: StanFit) -> tuple[Floats, Floats]:
     """Each study's corrected log effect and its variance, as (study, draw), from a fit with tau held fixed.
 
-    They are those of the normal likelihood that would be shrunk as the study is, given the parameters that all
-    share. So a study's own bias parameters, whose draws lean towards the pool, are integrated out.
+    They are those of the normal likelihood that would be shrunk as the study is, given the parameters that
+    all share. So a study's own bias parameters, whose draws lean towards the pool, are integrated out.
     """
     means = review.design @ by_study(fit, "coefficient", len(review.terms) + 1)
     gaps, basis = by_study(fit, "effect", len(review.studies)) - means, common_basis(fit)
@@ -101,7 +101,7 @@ def information(review: Review, fit: StanFit) -> list[Information]:
 
 
 def _explained(effect: Floats, scores: Floats) -> float:
-    """By an additive regression. Its covariance with the draws that it was not fitted to is free of overfit."""
+    """By an additive regression. Its covariance with draws that it was not fitted to has no overfit."""
     if len(scores) > (most := max(len(effect) // 20, 1)):  # too many terms: average studies of like weight
         scores = np.array([group.mean(axis=0) for group in np.array_split(scores, most)])
     scores = scores - scores.mean(axis=1, keepdims=True)

@@ -102,7 +102,7 @@ def reasons(left_out: dict[str, str]) -> list[str]:
 def has_fixed_allocation(studies: Sequence[Study]) -> bool:
     """Whether cohorts all have much the same share exposed, as by design.
 
-    The baseline exposure then rises with the effect. To pool it as if it did not would hide the heterogeneity.
+    The baseline exposure then rises with the effect. To pool it as if it did not would hide heterogeneity.
     """
     tables = [study for study in studies if study.counts]
     if len(tables) < 2 or all(study.design == Design.CASE_CONTROL for study in tables):
@@ -113,7 +113,7 @@ def has_fixed_allocation(studies: Sequence[Study]) -> bool:
 
 
 def _pooled_baselines(studies: Sequence[Study], chain: Chain) -> Floats:
-    """The baseline exposure is pooled, unless only the outcome is misclassified: then the baseline risk is."""
+    """The baseline exposure is pooled, unless only the outcome is misclassified: then the risk is."""
     tables = [study for study in studies if study.counts]
     if not tables:
         return np.zeros((0, 0))

@@ -49,7 +49,7 @@ class Study:
 
 
 def with_ratio(table: AnyStudy) -> AnyStudy:
-    """A stand-in, for the checks: a table with an empty row or column has no ratio, but it has a likelihood."""
+    """A stand-in for the checks: a table with an empty row or column has no ratio, but has a likelihood."""
     if isinstance(table, ReportedEstimate):
         return table
     table = replace(table, exposed_cases=table.exposed_cases + 1, unexposed_cases=table.unexposed_cases + 1)
@@ -103,7 +103,7 @@ def check_moderators(label: str, moderators: Moderators) -> None:
 
 
 def design_matrix(labels: Sequence[str], moderators: Moderators) -> tuple[list[str], Floats]:
-    """The terms, and a column of ones followed by each term, centred. The first word in order is the reference."""
+    """The terms, and ones followed by each term, centred. The first word in order is the reference."""
     terms: dict[str, Floats] = {}
     for column in sorted(moderators):
         values = [moderators[column][label] for label in labels]
