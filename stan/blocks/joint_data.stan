@@ -45,7 +45,7 @@
   // The corrections, in order, and their parameters' places among those that vary and then the constants.
   int<lower=0> steps;
   array[steps] int<lower=1> kind;
-  array[steps, 4] int<lower=0> argument;
+  array[steps, 4] int<lower=1> argument;
 
   // The meta-analyses of validation studies, end to end, as glmm.stan takes each.
   int<lower=0> sources;

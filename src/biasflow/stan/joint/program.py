@@ -141,7 +141,8 @@ def _bias_data(review: Review) -> dict[str, Any]:
         "constant": list(chain.constants.values()),
         "steps": len(chain.steps),
         "kind": [int(kind) for kind, _ in chain.steps],
-        "argument": [[places[name] for name in names] + [0] * (4 - len(names)) for _, names in chain.steps],
+        # Padded with a real place, since stanli looks up some that it does not use.
+        "argument": [[places[name] for name in names] + [1] * (4 - len(names)) for _, names in chain.steps],
     }
 
 
