@@ -1,10 +1,14 @@
 // Normal approximations to each study's likelihood. They guide the sampler and leave the model alone.
 
-/** A corrected count, kept smoothly above 0, and the variance of its log, kept below 1. */
+/**
+ * A corrected count, kept smoothly above 0, and the variance of its log. One that cannot be told from 0 says
+ * little, and its variance is raised so that it hardly guides: unless the study is large enough to set a ceiling.
+ */
 array[] vector positive_count(vector count, vector count_variance) {
   vector[rows(count)] kept = 0.5 * count + sqrt(square(0.5 * count) + count_variance);
-  vector[rows(count)] noise = count_variance ./ (square(kept) + count_variance);
-  return {kept ./ (1 + noise), noise};
+  vector[rows(count)] signal = square(kept) ./ count_variance;
+  return {kept .* (signal + 1) ./ (signal + 2),
+          inv(square(signal) ./ (signal + 4) + count_variance ./ (count_variance + 500))};
 }
 
 /** One group's (positive, negative) counts corrected for misclassification, then the variances of their logs. */

@@ -1,11 +1,14 @@
 """`method: joint`, from a config to its stored results."""
 
-import numpy as np
+from dataclasses import replace
+
 import pandas as pd
 import pytest
 import yaml
 from projects import HEADER, PSA, Project
 
+import biasflow as bf
+from biasflow.stan.joint import JOINT_STAN
 from biasflow.config.project import load_project
 from biasflow.errors import InputError
 
@@ -47,7 +50,12 @@ def test_a_run_stores_every_answer(tmp_path):
     steps = table("pooled_steps")
     assert steps.label.tolist()[1:] == ["After exposure misclassification", "After bias factor"]
     assert steps.estimate[[0, 2]].tolist() == pytest.approx(pooled.estimate.tolist())
-    assert np.log(steps.estimate[1] / steps.estimate[2]) == pytest.approx(0.4 * np.log(1.5), abs=0.06)
+    bias = bf.ExposureMisclassification(bf.Beta(40, 8), bf.Uniform(0.9, 0.99))
+    members = [bf.Member(row[0], bf.Table(*row[1:5]), (bias,)) for row in ROWS[:5]]
+    doses = {"dose": {row[0]: float(row[-1].replace(",", ".")) for row in ROWS[:5]}}
+    options = {"stan": replace(JOINT_STAN, backend="embedded"), "influence": False}
+    halfway = bf.joint(members, across_studies=["shared"], moderators=doses, **options).joint["OR"]
+    assert steps.estimate[1] == pytest.approx(halfway.estimate, rel=0.04)
     for name in ("pooled_evalues", "publication_bias", "influence"):
         assert set(table(name).model) == {"uncorrected", "joint"}
     assert table("information").parameter.tolist() == ["se", "sp", "sampling_error"]
