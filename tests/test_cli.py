@@ -11,7 +11,7 @@ def test_init_writes_a_valid_example_and_overwrites_nothing(tmp_path):
     said = biasflow("check", cwd=tmp_path / "new").stdout
     assert all(
         text in said
-        for text in ("exposed_cases      ← exposed_cases", "bayes", "psa", "bounds", "pooled", "latent_class")
+        for text in ("exposed_cases      ← exposed_cases", "bayes", "psa", "joint", "pooled", "meta_analysis")
     )
     assert [path.name for path in (tmp_path / "new").iterdir()] == ["config"]
     config = tmp_path / "new/config/config.yaml"

@@ -45,7 +45,7 @@ def test_the_config_runs(tmp_path, kind, validation):
     start(tmp_path, text, validation)
     biasflow("run", "--cores", 1, cwd=tmp_path)
     summary = pd.read_csv(tmp_path / "results" / "summary.csv").dropna(subset="estimate")
-    assert set(summary.analysis) == set(analyses)
+    assert set(summary.analysis) == {"observed", *analyses}
 
 
 @pytest.mark.parametrize("name", ["no", "1e3", "a: b #c.csv", "[x] 'é' \"😀\"\u2028.csv"])
@@ -85,3 +85,11 @@ def test_nothing_is_overwritten(tmp_path, name):
     with pytest.raises(InputError, match="exists already"):
         start(tmp_path, COUNTS)
     assert [path.read_text() for path in (tmp_path / "config").iterdir()] == ["mine"]
+
+
+def test_the_command_takes_the_options_of_the_file(tmp_path):
+    (tmp_path / "mine.csv").write_text("study,yi,vi\nA,0.1,0.2")
+    assert "measure" in biasflow("init", "--studies", "mine.csv", cwd=tmp_path, status=2).stderr
+    assert "--studies FILE" in biasflow("init", "--validation", "mine.csv", cwd=tmp_path, status=2).stderr
+    biasflow("init", "--studies", "mine.csv", "--measure", "HR", cwd=tmp_path)
+    assert load_project(tmp_path / "config/config.yaml").studies.rows[0].table.measure == "HR"

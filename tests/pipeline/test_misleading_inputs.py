@@ -74,9 +74,11 @@ def project(tmp_path_factory):
 
 def test_the_pooled_change_leads(project):
     page = (project.results / "report.html").read_text(encoding="utf-8")
-    for first in (re.search('class="lead">(.*?)<', page)[1], project.said.strip().splitlines()[3]):
-        assert "1.35 (1.12 to 1.63) as observed and 1.06 (0.8" in first
-        assert "The pooled conclusion changes: it now includes the null" in first
+    lead = " ".join(re.findall('class="lead">(?:<b>)?(.*?)<', page))
+    lines = project.said.strip().splitlines()
+    for first in (lead, lines[3], " ".join(lines[-4:])):
+        assert "1.35 (95% interval 1.12 to 1.63) as observed, and 1.06 (0.8" in first
+        assert "The conclusion changes: the interval now includes 1" in first
     assert "No conclusion changes" not in page + project.said
 
 

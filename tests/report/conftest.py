@@ -1,3 +1,5 @@
+import shutil
+
 import pytest
 from projects import BAYES, BOUNDS, HEADER, PSA, Project
 
@@ -33,7 +35,13 @@ def awkward(tmp_path_factory):
     analyses = {
         "bayes": BAYES | {"models": ["crude", "correlated"]},
         "bounds": BOUNDS,
-        "psa": PSA | {"pool": "shared", "pool_by": "group", "grid": {"se": [0.8, 0.9]}},
+        "psa": PSA
+        | {
+            "pool": "shared",
+            "pool_by": "group",
+            "grid": {"se": [0.8, 0.9]},
+            "publication_bias": {"favours": "above"},
+        },
     }
     project = Project.create(
         tmp_path_factory.mktemp("awkward"),
@@ -45,3 +53,28 @@ def awkward(tmp_path_factory):
     )
     project.run()
     return project
+
+
+@pytest.fixture
+def browse(tmp_path):
+    """Opens a report, away from its folder, in Chromium. It must log no error and fetch nothing."""
+    from playwright.sync_api import sync_playwright
+
+    if not shutil.which("chromium"):
+        pytest.skip("Chromium is not installed")
+    errors, requests, alone = [], [], tmp_path / "alone.html"
+    with sync_playwright() as driver:
+        browser = driver.chromium.launch(executable_path=shutil.which("chromium"))
+
+        def open_report(project, width=1200):
+            page = browser.new_page(viewport={"width": width, "height": 800})
+            page.on("console", lambda message: errors.append(message.text))
+            page.on("pageerror", errors.append)
+            page.on("request", lambda request: requests.append(request.url))
+            page.goto(shutil.copy(project.results / "report.html", alone).as_uri())
+            return page
+
+        yield open_report
+        browser.close()
+    assert errors == []
+    assert [url for url in requests if not url.startswith("data:")] == [alone.as_uri()]

@@ -10,6 +10,7 @@ from projects import Project, biasflow, many_rows
 
 from biasflow.report.figures.forest import forest_figures
 from biasflow.report.figures.marks import EffectAxis, plain
+from biasflow.report.figures.pooled import pooled_figures
 from biasflow.report.figures.study import study_figures
 from biasflow.report.figures.style import columns_of, fitted, house_style
 from biasflow.report.view import RunView
@@ -38,6 +39,7 @@ def test_no_text_is_clipped_or_overlaps(awkward):
     with house_style(view.tables):
         for name, figure in itertools.chain(
             *(forest_figures(view, analysis, False) for analysis in view.config.analyses),
+            pooled_figures(view, "psa"),
             *(study_figures(view, study) for study in list(view.tables)[3:7]),
         ):
             FigureCanvasAgg(figure).draw()

@@ -1,7 +1,4 @@
-import shutil
-
 import pytest
-from playwright.sync_api import sync_playwright
 
 from biasflow.report import findings, wording
 from biasflow.report.methods_text import methods_text
@@ -75,44 +72,32 @@ def test_the_methods_say_what_ran_and_cite_nothing_else(awkward):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("width", [1200, 375])
-def test_the_report_works_in_chromium(awkward, tmp_path, width):
-    if not shutil.which("chromium"):
-        pytest.skip("Chromium is not installed")
-    address = shutil.copy(awkward.results / "report.html", tmp_path / "alone.html").as_uri()
-    labels = list(awkward.summary().study.unique())
-    with sync_playwright() as driver:
-        browser = driver.chromium.launch(executable_path=shutil.which("chromium"))
-        page, errors, requests = browser.new_page(viewport={"width": width, "height": 800}), [], []
-        page.on("console", lambda message: errors.append(message.text))
-        page.on("pageerror", errors.append)
-        page.on("request", lambda request: requests.append(request.url))
-        page.goto(address)
+def test_the_studies_can_be_browsed(awkward, browse, width):
+    page, labels = browse(awkward, width), list(awkward.summary().study.unique())
 
-        def shown():
-            return page.locator("#study-table tbody button").all_text_contents()
+    def shown():
+        return page.locator("#study-table tbody button").all_text_contents()
 
-        page.select_option("#analysis", "bayes")
-        assert shown() == labels
-        page.click("th >> text=Observed")
-        odds = awkward.summary().query("model == 'observed' and measure == 'OR'")
-        assert shown() == odds.sort_values("estimate").study.tolist()
-        page.click("th >> text=Observed")
-        assert shown()[0] == "=1+1"
-        page.fill("#search", "prior_conflict")
-        assert set(shown()) == set(awkward.summary().query("flags.str.contains('prior_conflict')").study)
-        for label in labels:
-            page.fill("#search", label)
-            page.click("#study-table tbody button")
-            assert page.text_content("#study-title") == label
-            stored = awkward.summary().query("study == @label and model == 'correlated'").iloc[0]
-            assert wording.interval(Row.of(stored.to_dict())) in page.text_content("#study")
-            if page.locator("#study select").count():
-                page.select_option("#study select", "RD")
-                assert "No RD from this analysis" in page.text_content("#study")
-            assert page.evaluate("study.scrollWidth <= study.clientWidth")
-            page.keyboard.press("Escape")
-        assert page.evaluate("document.documentElement.scrollWidth") <= width
-        assert page.evaluate("window.injected") is None
-        browser.close()
-    assert errors == []
-    assert [url for url in requests if not url.startswith("data:")] == [address]
+    page.select_option("#analysis", "bayes")
+    assert shown() == labels
+    page.click("th >> text=Observed")
+    odds = awkward.summary().query("model == 'observed' and measure == 'OR'")
+    assert shown() == odds.sort_values("estimate").study.tolist()
+    page.click("th >> text=Observed")
+    assert shown()[0] == "=1+1"
+    page.fill("#search", "prior_conflict")
+    assert set(shown()) == set(awkward.summary().query("flags.str.contains('prior_conflict')").study)
+    for label in labels:
+        page.fill("#search", label)
+        page.click("#study-table tbody button")
+        assert page.text_content("#study-title") == label
+        stored = awkward.summary().query("study == @label and model == 'correlated'")
+        stored = stored[stored.measure != "RD"].iloc[-1]  # a cohort opens at its RR
+        assert wording.interval(Row.of(stored.to_dict())) in page.text_content("#study")
+        if page.locator("#study select").count():
+            page.select_option("#study select", "RD")
+            assert "Risk difference" in page.text_content("#study option:checked")
+        assert page.evaluate("study.scrollWidth <= study.clientWidth")
+        page.keyboard.press("Escape")
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+    assert page.evaluate("window.injected") is None

@@ -23,9 +23,8 @@ def print_results(folder: Path) -> int:
     pooled = {each.analysis: each for each in answers(view)}
     for name in dict.fromkeys([*pooled, *view.config.analyses]):
         analysis = view.config.analyses[name]
-        console.print(
-            f"\n{_printable(view.title(name))} ({analysis.method}, {analysis.headline})", style="bold"
-        )
+        kind = ", ".join(dict.fromkeys([analysis.method, analysis.headline]))
+        console.print(f"\n{_printable(view.title(name))} ({kind})", style="bold")
         if answer := pooled.get(name):
             note = f" {answer.note}" if answer.flags else ""
             console.print(_printable(answer.in_brief + note), soft_wrap=True)

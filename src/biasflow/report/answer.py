@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from itertools import groupby
 
-from ..analyses.prose import listed, studies
+from ..analyses.prose import count, listed, studies
 from ..methods.estimates import MANY_DISCARDS, name_some, null_value, percent
 from ..store.review_rows import BiasParameter
 from ..store.rows import Row, Status
@@ -11,6 +11,7 @@ from . import wording
 from .findings import change, conclusion, opening
 from .view import RunView
 
+ASSUMES = "It assumes these biases, with 95% ranges:"
 _MOST_ASSUMPTIONS = 6
 _MILD_FLAGS = {"zero_cell", "studies_left_out"}  # a result with these can be quoted, if they are mentioned
 
@@ -23,7 +24,7 @@ class Answer:
     title: str
     result: str
     verdict: str
-    assumes: str
+    assumes: list[str]
     flags: list[str]
     note: str
 
@@ -59,8 +60,9 @@ def closing_lines(view: RunView) -> list[str]:
     if not found:
         return [view.title(), opening(view)]
     main, *others = found
+    assumes = " ".join([ASSUMES, *main.assumes])
     lines = [opening(view), *(f"{each.title}: {each.in_brief}" for each in others), ""]
-    return [*lines, view.title(), f"{main.title}: {main.result}", main.verdict, main.assumes, main.trust]
+    return [*lines, view.title(), f"{main.title}: {main.result}", main.verdict, main.trust, assumes]
 
 
 def _answer(view: RunView, name: str, before: Row, after: Row) -> Answer:
@@ -89,14 +91,15 @@ def _result(view: RunView, name: str, before: Row, after: Row) -> str:
 def _verdict(view: RunView, name: str, before: Row, after: Row) -> str:
     if not after.has_interval:
         return "The correction gives no estimate."
-    side, null = conclusion(after), f"{null_value(after.measure):g} (no association)"
-    place = f"includes {null}" if side == "unclear" else f"lies {side} {null}"
-    if change(before, after):
-        text = f"The conclusion changes: the interval now {place}."
+    side, null = conclusion(after), f"{null_value(after.measure):g}"
+    if side == "unclear" and change(before, after):
+        text = f"The conclusion changes: the interval now includes {null}, so there may be no association."
     elif side == "unclear":
-        text = f"There is no clear association, before or after: the interval still {place}."
+        text = f"There is no clear association, before or after: the interval still includes {null}."
+    elif change(before, after):
+        text = f"The conclusion changes: the interval now lies wholly {side} {null}."
     else:
-        text = f"The conclusion holds: the interval still {place}."
+        text = f"The conclusion holds: the association remains, with an interval wholly {side} {null}."
     others = [
         f"the {last.measure} of {last.subgroup or 'all the studies'} {kind}"
         for first, *_, last in view.pools[name]
@@ -105,22 +108,22 @@ def _verdict(view: RunView, name: str, before: Row, after: Row) -> str:
     return f"{text} After correction, {name_some(others, 4)}." if others else text
 
 
-def _assumes(view: RunView, name: str) -> str:
+def _assumes(view: RunView, name: str) -> list[str]:
     rows = view.review_rows(BiasParameter, name)
     parts = [
-        f"for {bias}, {listed(map(_assumed, own))}"
+        f"{bias[0].upper()}{bias[1:]}: {listed(map(_assumed, own))}."
         for bias, own in groupby(rows[:_MOST_ASSUMPTIONS], lambda row: row.bias)
     ]
     if len(rows) > _MOST_ASSUMPTIONS:
-        parts.append(f"{len(rows) - _MOST_ASSUMPTIONS} more values, which the methods list")
-    return f"It assumes: {'; '.join([*parts, 'and no other bias'])}." if parts else ""
+        parts.append(f"{count(len(rows) - _MOST_ASSUMPTIONS, 'more value')}, which the methods list.")
+    return [*parts, "No other bias."]
 
 
 def _assumed(row: BiasParameter) -> str:
     if row.lower == row.upper:
         return f"{row.parameter} of exactly {wording.precise(row.median)}"
     if row.lower < row.upper:
-        return f"{row.parameter} most likely {wording.span(row.lower, row.upper, 2)}"
+        return f"{row.parameter} {wording.span(row.lower, row.upper, 2)}"
     return f"{row.parameter} as {row.distribution}"
 
 

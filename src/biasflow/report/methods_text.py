@@ -1,5 +1,7 @@
 """A methods paragraph, written from what really ran."""
 
+from typing import Any
+
 from ..analyses.prose import Citations, count, listed, selection, studies
 from ..methods.estimates import Basis, Flag, percent
 from ..methods.reported import ReportedEstimate
@@ -35,11 +37,25 @@ def methods_text(view: RunView) -> tuple[list[str], list[str]]:
             text += " No analysis used it."
         paragraphs.append(f"The accuracy source “{source.title or name}” {text}")
     for name, analysis in config.analyses.items():
-        text = analysis.describe(citations, view.built(name))
+        titled = analysis.model_validate(_with_titles(analysis.dump(set()), view))
+        text = titled.describe(citations, view.built(name))
         paragraphs.append(
             f"In the analysis “{view.title(name)}” ({_extent(view, name)}), {text}{_pools(view, name)}"
         )
     return paragraphs, citations.references
+
+
+def _with_titles(settings: Any, view: RunView, names_source: bool = False) -> Any:
+    """The settings, with each accuracy source under its title."""
+    if isinstance(settings, dict):
+        return {
+            key: _with_titles(each, view, names_source or key == "accuracy") for key, each in settings.items()
+        }
+    if isinstance(settings, list):
+        return [_with_titles(each, view) for each in settings]
+    if names_source and settings in view.config.accuracy:
+        return f"“{view.config.accuracy[settings].title or settings}”"
+    return settings
 
 
 def _opening(view: RunView, citations: Citations) -> str:

@@ -13,7 +13,7 @@ from ..analyses import prose
 from ..methods.estimates import name_some
 from ..store.layout import POOL_FIGURES, SOURCE_FIGURES
 from . import findings, wording
-from .answer import answers
+from .answer import ASSUMES, answers
 from .methods_text import methods_text
 from .page_data import page_data
 from .parameter_table import csv_address, parameter_table
@@ -65,6 +65,7 @@ def write_report(view: RunView, drawn: Mapping[str, Path], path: Path) -> None:
         prose=prose,
         findings=findings,
         answers=found,
+        assumes=ASSUMES,
         questions=questions,
         parameters=parameters,
         parameters_csv=csv_address(parameters),

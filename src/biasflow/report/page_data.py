@@ -46,7 +46,11 @@ def page_data(view: RunView, questions: list[Questions]) -> str:
             {"name": name, "title": view.title(name), "method": each.label, "headline": each.headline}
             for name, each in analyses.items()
         ],
-        "grids": {asked.name: what_if_data(asked, texts) for asked in questions if asked.grid},
+        "grids": {
+            asked.name: what_if_data(asked, rank, texts)
+            for rank, asked in enumerate(questions, 1)
+            if asked.grid
+        },
         "texts": list(texts),
     }
     return _dump(data)[:-1] + f',"studies":[{",".join(studies)}]}}'

@@ -76,6 +76,14 @@ class Questions:
         assumed = {row.parameter: row.assumed for row in self.tipping}
         return next((point for point in self.grid if point.settings.items() <= assumed.items()), None)
 
+    def _is_split(self, row: stored.PooledTipping) -> bool:
+        """Whether it is one group's value of a parameter that the analysis takes as the same in both."""
+        shared, _, group = row.parameter.rpartition("_")
+        return not group.isdigit() and any(other.parameter == shared for other in self.tipping)
+
+    def label(self, row: stored.PooledTipping) -> str:
+        return wording.parameter(row.parameter) + (" alone" if self._is_split(row) else "")
+
     @property
     def tipping_point(self) -> str:
         if (point := self.assumed_point) is None:
@@ -90,9 +98,13 @@ class Questions:
         found = [row for row in self.tipping if not math.isnan(row.changes_conclusion)]
         if not found:
             return f"{text} No possible value of any one parameter gives an interval that {goal} {self.null}."
-        likely = [row for row in found if row.prior_lower <= row.changes_conclusion <= row.prior_upper]
+        likely = [
+            row
+            for row in found
+            if row.prior_lower <= row.changes_conclusion <= row.prior_upper and not self._is_split(row)
+        ]
         values = ", or ".join(
-            f"the {wording.parameter(row.parameter)} is {wording.precise(row.changes_conclusion)}"
+            f"the {self.label(row)} is {wording.precise(row.changes_conclusion)}"
             for row in (likely or found)[:3]
         )
         reach = "within" if likely else "outside"
@@ -123,8 +135,8 @@ class Questions:
             return ""
         size = getattr(self.view.config.analyses[self.name], "meaningful", 1)
         return (
-            f"After correction, about {percent(self.answer.share_meaningful)} of the studies' true effects "
-            f"lie {'above' if size >= 1 else 'below'} the meaningful size of {size:g}."
+            f"After correction, {percent(self.answer.share_meaningful)} of the studies' true effects are "
+            f"estimated to lie {'above' if size >= 1 else 'below'} the meaningful size of {size:g}."
         )
 
     @property

@@ -11,16 +11,18 @@ from . import wording
 from .findings import conclusion
 from .questions import Questions
 
-_MOST_MARKS = 26_000  # studies × points, which is about 400 kB
+_MOST_MARKS = (
+    66_000  # studies × points of the main analysis, which is 1 MB. The next has a quarter, and so on
+)
 
 
-def what_if_data(asked: Questions, texts: Mapping[str, int]) -> dict[str, Any]:
+def what_if_data(asked: Questions, rank: int, texts: Mapping[str, int]) -> dict[str, Any]:
     view, measure = asked.view, asked.answer.measure
     points = sorted(asked.grid, key=lambda point: [*point.settings.values()])  # the last axis runs fastest
     by_study: dict[str, dict[int, WhatIfStudy]] = {}
     for row in view.review_rows(WhatIfStudy, asked.name):
         by_study.setdefault(row.study, {})[row.point] = row
-    shown = set(list(by_study)[: _MOST_MARKS // len(points)])  # the most precise come first
+    shown = set(list(by_study)[: _MOST_MARKS // rank**2 // len(points)])  # the most precise come first
     sides = {"above": "lies above", "below": "lies below", "unclear": "includes", "": ""}
     tipping = {row.parameter: row for row in asked.tipping}
     ends = [end for point in points for end in (point.lower, point.upper) if math.isfinite(end)]

@@ -60,7 +60,7 @@ function whatIf(place, grid) {
     });
     result.replaceChildren(...(impossible
       ? [html("b", {}, "Impossible"), `: these values cannot have produced the data of ${impossible} of the studies.`]
-      : [`Pooled ${DATA.measures[grid.measure].toLowerCase()} `, html("b", {}, interval(gridRow(limits))), `: the interval ${TEXT[verdict]}.`]));
+      : [`Pooled ${DATA.measures[grid.measure].toLowerCase()} `, html("b", {}, interval(gridRow(limits))), html("br"), `The interval ${TEXT[verdict]}.`]));
     drawForest(pointAt(chosen));
   }
 
