@@ -150,7 +150,7 @@ def test_a_slider_finds_the_number_that_python_gives(review, browse, width):
         return float(slider.get_attribute("aria-valuetext"))
 
     forest = box.locator(".tree").nth(1).inner_html()
-    sp, ratio = move("Specificity", "End", "ArrowLeft"), move("Bias factor", "End")
+    sp, ratio = move("Specificity", "End", "ArrowLeft"), move(f"Bias factor (Bias {MARKUP})", "End")
     assert from_python(sp, ratio) in box.locator(".result").text_content()
     assert box.locator(".tree").nth(1).inner_html() != forest
     assert move("Specificity", "Home") < 1 - 212 / 1100  # more false positives than exposed controls

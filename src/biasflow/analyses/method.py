@@ -163,6 +163,10 @@ class Analysis(Section):
         """Draws of the parameters whose prior a study's figure shows."""
         return {}
 
+    def parameter_titles(self, built: Any) -> dict[str, str]:
+        """For each parameter of a bias that the user has given a title, that title."""
+        return {}
+
     @property
     def effect_prior(self) -> tuple[float, float] | None:
         """The mean and SD of a normal prior on the log effect, for a study's figure."""

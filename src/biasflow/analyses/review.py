@@ -13,6 +13,7 @@ from ..methods.pooling.members import corrected_effects
 from ..methods.pooling.pool import StudyEffect
 from ..methods.pooling.publication import PublicationBias
 from ..methods.pooling.what_if import ConstantPool
+from ..methods.psa.chain import draw_chain, parameter_names
 from ..methods.table import Measure
 from ..store import review_rows as rows
 from .biases import Bias, Chain
@@ -99,6 +100,14 @@ class Review(Analysis):
         for bias in self.biases:
             name = bias.label + (f", in studies{selection(bias.where)}" if bias.where else "")
             yield from assumptions_in(bias.parameters, name, bias.source, bias.terms)
+
+    def parameter_titles(self, built: Biases | None) -> dict[str, str]:
+        titles = {}
+        for name, (step, key) in parameter_names(draw_chain(built or (), None)).items():
+            if title := self.biases[step].title:
+                in_both_groups = name.replace(key, key.rpartition("_")[0])
+                titles |= {name: title, in_both_groups: title}
+        return titles
 
     def members(self, studies: Sequence[Study], priors: Priors) -> list[pooling.Member]:
         return [

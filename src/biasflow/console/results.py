@@ -30,7 +30,7 @@ def print_results(folder: Path) -> int:
             console.print(_printable(answer.in_brief + note), soft_wrap=True)
         if len(view.results[name]) <= _MOST_ROWS:
             console.print(_table(view, name))
-        console.print(findings.tally(view, name).sentence)
+        console.print(findings.study_by_study(view, name))
         if 0 < (subgroups := _subgroup_table(view, name)).row_count <= _MOST_ROWS:
             console.print(subgroups)
     if not view.config.analyses and len(view.results["observed"]) <= _MOST_ROWS:

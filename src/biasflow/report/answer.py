@@ -4,14 +4,14 @@ from dataclasses import dataclass
 from itertools import groupby
 
 from ..analyses.prose import count, listed, studies
-from ..methods.estimates import MANY_DISCARDS, name_some, null_value, percent
+from ..methods.estimates import MANY_DISCARDS, Basis, name_some, null_value, percent
 from ..store.review_rows import BiasParameter
 from ..store.rows import Row, Status
 from . import wording
 from .findings import change, conclusion, opening
 from .view import RunView
 
-ASSUMES = "It assumes these biases, with 95% ranges:"
+ASSUMES = "What it assumes, with 95% ranges:"
 _MOST_ASSUMPTIONS = 6
 _MILD_FLAGS = {"zero_cell", "studies_left_out"}  # a result with these can be quoted, if they are mentioned
 
@@ -116,7 +116,15 @@ def _assumes(view: RunView, name: str) -> list[str]:
     ]
     if len(rows) > _MOST_ASSUMPTIONS:
         parts.append(f"{count(len(rows) - _MOST_ASSUMPTIONS, 'more value')}, which the methods list.")
-    return [*parts, "No other bias."]
+    parts.append("No other bias.")
+    bases = [{row.basis for row in own} for own in view.results[name].values()]
+    if effective := sum(Basis.EFFECTIVE_COUNTS in each for each in bases):
+        parts.append(
+            f"For {count(effective, 'reported estimate')}, an approximate table stands in for the counts."
+        )
+    if view.config.studies.rare_outcome:
+        parts.append("The outcome is rare.")
+    return parts
 
 
 def _assumed(row: BiasParameter) -> str:

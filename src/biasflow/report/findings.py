@@ -89,6 +89,12 @@ class Tally:
         return text + (f" Another {self.unanswered:,} got no estimate." if self.unanswered else "")
 
 
+def study_by_study(view: RunView, analysis: str) -> str:
+    if view.config.analyses[analysis].fits_singly:
+        return tally(view, analysis).sentence
+    return "Each study's result is shrunk towards the others', so it is no conclusion of that study's own."
+
+
 def tally(view: RunView, analysis: str) -> Tally:
     pairs = {study: view.main_pair(analysis, study) for study in view.results[analysis]}
     changes = {study: kind for study, pair in pairs.items() if (kind := change(*pair))}
@@ -104,7 +110,7 @@ def opening(view: RunView) -> str:
     total = len(view.results["observed"])
     if not view.config.analyses:
         return f"{studies(total)} read. No analysis was configured, so nothing is corrected."
-    tallies = [tally(view, analysis) for analysis in view.config.analyses]
+    tallies = [tally(view, name) for name, analysis in view.config.analyses.items() if analysis.fits_singly]
     changed = {study for each in tallies for study in each.changed}
     sound = {study for each in tallies for study in set(each.changed) - set(each.doubtful)}
     corrected = {
@@ -115,7 +121,7 @@ def opening(view: RunView) -> str:
     }
     some = "" if len(corrected) == total else f"{len(corrected):,} of them "
     text = f"{studies(total)}, {some}corrected for bias."
-    if not corrected:
+    if not (corrected and tallies):
         return text
     where = " in at least one analysis" if len(tallies) > 1 else ""
     if not changed:

@@ -84,9 +84,9 @@ def _study(view: RunView, label: str, extras: dict[str, list[str]], texts: _Text
     for name, by_study in view.results.items():
         if rows := by_study.get(label):
             observed, main = view.main_pair(name, label)
-            results.append(
-                [name, rows.index(main), findings.change(observed, main), [_row(row, texts) for row in rows]]
-            )
+            singly = name == "observed" or view.config.analyses[name].fits_singly
+            change = findings.change(observed, main) if singly else None
+            results.append([name, rows.index(main), change, [_row(row, texts) for row in rows]])
     study = view.studies[label]
     data = {"reported": _reported(study)} if study.measure else {"cells": study.cells}
     own = _dump({"label": label, "design": study.design, "results": results, **data})

@@ -22,7 +22,8 @@ def parameter_table(view: RunView) -> list[list[str]]:
         for name in view.config.analyses
         for row in view.review_rows(BiasParameter, name)
     ]
-    return [_HEADINGS, *rows]
+    several = len({row[0] for row in rows}) > 1
+    return [row if several else row[1:] for row in [_HEADINGS, *rows]]
 
 
 def csv_address(rows: list[list[str]]) -> str:

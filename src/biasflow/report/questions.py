@@ -20,6 +20,7 @@ class Questions:
         self.view, self.name, self.title = view, analysis, view.title(analysis)
         self.answer = view.main_pool(analysis)[-1]
         self.null = f"{null_value(self.answer.measure):g}"
+        self._titles = view.config.analyses[analysis].parameter_titles(view.built(analysis))
         self.steps = view.review_rows(stored.PooledStep, analysis)
         self.information = view.review_rows(stored.Information, analysis)
         self.tipping = view.review_rows(stored.PooledTipping, analysis)
@@ -32,6 +33,9 @@ class Questions:
     @property
     def _of_answer(self) -> dict[str, str]:
         return {"model": self.answer.model, "measure": self.answer.measure}
+
+    def parameter(self, name: str) -> str:
+        return wording.parameter(name) + (f" ({self._titles[name]})" if name in self._titles else "")
 
     def as_row(self, found: stored.WhatIf | stored.Influence | stored.PooledStep | stored.Selected) -> Row:
         return Row(self.answer.model, found.measure, found.estimate, found.lower, found.upper)
@@ -67,7 +71,7 @@ class Questions:
                 "no validation study would narrow it much."
             )
         return (
-            f"The validation study most worth doing is one of the {wording.parameter(best.parameter)}: "
+            f"The validation study most worth doing is one of the {self.parameter(best.parameter)}: "
             f"knowing it exactly would remove {percent(best.share)} of the answer's variance."
         )
 
@@ -82,7 +86,7 @@ class Questions:
         return not group.isdigit() and any(other.parameter == shared for other in self.tipping)
 
     def label(self, row: stored.PooledTipping) -> str:
-        return wording.parameter(row.parameter) + (" alone" if self._is_split(row) else "")
+        return self.parameter(row.parameter) + (" alone" if self._is_split(row) else "")
 
     @property
     def tipping_point(self) -> str:
@@ -95,7 +99,9 @@ class Questions:
             )
         text = f"{opening} the {wording.measure(self.answer)} is {wording.interval(self.as_row(point))}."
         goal = "excludes" if conclusion(self.as_row(point)) == "unclear" else "includes"
-        found = [row for row in self.tipping if not math.isnan(row.changes_conclusion)]
+        found = sorted(
+            (row for row in self.tipping if not math.isnan(row.changes_conclusion)), key=self._is_split
+        )
         if not found:
             return f"{text} No possible value of any one parameter gives an interval that {goal} {self.null}."
         likely = [

@@ -29,7 +29,7 @@ def what_if_data(asked: Questions, rank: int, texts: Mapping[str, int]) -> dict[
     return {
         "measure": measure,
         "axes": [
-            _axis(tipping[name], sorted({point.settings[name] for point in points}))
+            _axis(asked.parameter(name), tipping[name], sorted({point.settings[name] for point in points}))
             for name in points[0].settings
         ],
         "observed": _limits(view.main_pool(asked.name)[0], 3),
@@ -59,7 +59,7 @@ def _limits(row: Any, digits: int) -> list[float | None]:
     return [float(f"{value:.{digits}g}") if math.isfinite(value) else None for value in values]
 
 
-def _axis(row: PooledTipping, values: list[float]) -> dict[str, Any]:
+def _axis(label: str, row: PooledTipping, values: list[float]) -> dict[str, Any]:
     def stop(value: float) -> float:
         return round(float(np.interp(value, values, range(len(values)))), 2)
 
@@ -67,7 +67,6 @@ def _axis(row: PooledTipping, values: list[float]) -> dict[str, Any]:
     if row.prior_lower < row.prior_upper:
         prior += f" ({wording.span(row.prior_lower, row.prior_upper)})"
     tips = row.changes_conclusion
-    label = wording.parameter(row.parameter)
     return {
         "label": label[0].upper() + label[1:],
         "labels": [wording.precise(value) for value in values],

@@ -28,7 +28,7 @@ function parseRow(stored) {
   };
 }
 
-// A study's results: analysis → { rows, main, change }.
+// A study's results: analysis → { rows, main, change }. A shrunken result has the change null.
 function resultsOf(study) {
   study.parsed ??= new Map(study.results.map(([name, main, change, stored]) => {
     const rows = stored.map(parseRow);

@@ -9,7 +9,7 @@ const COLUMNS = [
   { title: "Observed", key: (entry) => centre(entry.observed) },
   { title: "Corrected", key: (entry) => centre(entry.corrected) },
   { plot: true },
-  { title: "Conclusion and flags", key: (entry) => `${entry.change} ${entry.flags.join(" ")}`.trim() || "unchanged" },
+  { title: "Conclusion and flags", key: (entry) => `${entry.change ?? ""} ${entry.flags.join(" ")}`.trim() || "unchanged" },
 ];
 
 // With no analysis chosen, each study has a row for each of its analyses.
@@ -46,7 +46,7 @@ function header(column, axis) {
 
 function tableRow({ study, title, observed, corrected, change, flags }, axis) {
   const mixed = !byId("analysis").value && DATA.analyses.length > 1 && corrected;
-  const verdict = corrected && !Number.isNaN(corrected.lower) && html("span", { class: change ? "change" : "quiet" }, change || "unchanged");
+  const verdict = corrected && !Number.isNaN(corrected.lower) && html("span", { class: change ? "change" : "quiet" }, change === null ? "shrunken" : change || "unchanged");
   return html("tr", { click: () => openStudy(study, (corrected ?? observed).measure) },
     html("td", {}, html("button", { class: "link" }, study.label), mixed && [" ", html("span", { class: "quiet" }, title)]),
     html("td", { class: "number", "data-label": "Observed" }, observed.stopped ? "" : `${observed.measure} `, interval(observed)),
