@@ -102,7 +102,7 @@ class Review(Analysis):
             yield from assumptions_in(bias.parameters, name, bias.source, bias.terms)
 
     def parameter_titles(self, built: Biases | None) -> dict[str, str]:
-        titles = {}
+        titles: dict[str, str] = {}
         for name, (step, key) in parameter_names(draw_chain(built or (), None)).items():
             if title := self.biases[step].title:
                 in_both_groups = name.replace(key, key.rpartition("_")[0])
