@@ -150,7 +150,7 @@ def test_a_bias_corrects_and_can_be_switched_off(name):
     assert moved.lower < moved.upper
     assert moved.estimate != pytest.approx(unmoved.estimate, rel=1e-3)
     assert active.build(PRIORS).name == name
-    assert active.describe().startswith(name.replace("_", " "))
+    assert name.replace("_", " ") in active.describe()
 
 
 def test_every_flag_is_explained_and_documented():

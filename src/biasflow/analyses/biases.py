@@ -253,7 +253,7 @@ class BiasFactor(Bias):
 
     @property
     def label(self) -> str:
-        return self.title or "bias factor"
+        return self.title or "a bias factor"
 
     def build(self, priors: Priors) -> psa.Bias:
         return psa.BiasFactor(parameter(self.ratio), parameter(self.exaggeration))

@@ -34,9 +34,9 @@ def assumptions_in(
     if is_section:
         for key, value in settings.items():
             if value or key != "correlation":
-                yield from assumptions_in(
-                    value, bias, source, terms, f"{name}, {terms.get(key, words(key))}".lstrip(", ")
-                )
+                term = terms.get(key, words(key))
+                nested = f"{name} ({term})" if name else term
+                yield from assumptions_in(value, bias, source, terms, nested.replace(") (", ", "))
     elif isinstance(settings, list) and isinstance(settings[0], dict) and not is_column(settings[0]):
         for number, level in enumerate(settings, 1):
             yield from assumptions_in(level, bias, source, terms, f"level {number}")
@@ -49,7 +49,7 @@ def parameter_rows(
 ) -> Iterator[BiasParameter]:
     bias, name, value, source = assumption
     if isinstance(value, str):
-        accuracy, group = sources[value], name.partition(",")[2]
+        accuracy, group = sources[value], "".join(name.partition(" (")[1:])
         cited = "; ".join(filter(None, [accuracy.title or value, accuracy.source, source]))
         for term, margin, key in (
             ("sensitivity", priors[value].se, "se"),
@@ -57,7 +57,7 @@ def parameter_rows(
         ):
             median, lower, upper = (quantile(margin, p) for p in _RANGE)
             text = accuracy.describe_margin(key, priors[value])
-            yield BiasParameter(bias, f"{term},{group}".rstrip(","), text, median, lower, upper, cited)
+            yield BiasParameter(bias, term + group, text, median, lower, upper, cited)
     elif any(columns_in(value)):
         yield BiasParameter(bias, name, stated(value), math.nan, math.nan, math.nan, source)
     elif isinstance(value, list):

@@ -244,7 +244,7 @@ class Psa(Review):
         text = (
             f"probabilistic bias analysis {citations.cite(_REFERENCE)} with {stated(self.iterations)} "
             f"iterations corrected for {self.describe_biases(built)}. Impossible iterations were "
-            f"discarded, and each study's random error was included by {_RANDOM_ERROR[self.random_error]}."
+            f"discarded, and each table's random error was included by {_RANDOM_ERROR[self.random_error]}."
         )
         if self.pool:
             sharing = "the same draw" if self.pool == "shared" else "its own draw"

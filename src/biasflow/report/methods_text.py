@@ -70,7 +70,9 @@ def _opening(view: RunView, citations: Citations) -> str:
     if view.config.analyses:
         text += f" Estimates from draws are medians with central {view.level} intervals."
     if reported:
-        text += " A reported estimate's standard error came from its interval."
+        text += (
+            " A reported estimate's log ratio was taken as normal, with the standard error of its interval."
+        )
     analysed = (rows for by_study in view.results.values() for rows in by_study.values())
     if any(row.basis == Basis.EFFECTIVE_COUNTS for rows in analysed for row in rows):
         text += (
