@@ -23,15 +23,14 @@ def print_results(folder: Path) -> int:
     pooled = {each.analysis: each for each in answers(view)}
     for name in dict.fromkeys([*pooled, *view.config.analyses]):
         analysis = view.config.analyses[name]
-        console.print(
-            f"\n{_printable(view.title(name))} ({analysis.method}, {analysis.headline})", style="bold"
-        )
+        kind = ", ".join(dict.fromkeys([analysis.method, analysis.headline]))
+        console.print(f"\n{_printable(view.title(name))} ({kind})", style="bold")
         if answer := pooled.get(name):
             note = f" {answer.note}" if answer.flags else ""
             console.print(_printable(answer.in_brief + note), soft_wrap=True)
         if len(view.results[name]) <= _MOST_ROWS:
             console.print(_table(view, name))
-        console.print(findings.tally(view, name).sentence)
+        console.print(findings.study_by_study(view, name))
         if 0 < (subgroups := _subgroup_table(view, name)).row_count <= _MOST_ROWS:
             console.print(subgroups)
     if not view.config.analyses and len(view.results["observed"]) <= _MOST_ROWS:

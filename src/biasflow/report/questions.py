@@ -20,6 +20,7 @@ class Questions:
         self.view, self.name, self.title = view, analysis, view.title(analysis)
         self.answer = view.main_pool(analysis)[-1]
         self.null = f"{null_value(self.answer.measure):g}"
+        self._titles = view.config.analyses[analysis].parameter_titles(view.built(analysis))
         self.steps = view.review_rows(stored.PooledStep, analysis)
         self.information = view.review_rows(stored.Information, analysis)
         self.tipping = view.review_rows(stored.PooledTipping, analysis)
@@ -32,6 +33,9 @@ class Questions:
     @property
     def _of_answer(self) -> dict[str, str]:
         return {"model": self.answer.model, "measure": self.answer.measure}
+
+    def parameter(self, name: str) -> str:
+        return wording.parameter(name) + (f" ({self._titles[name]})" if name in self._titles else "")
 
     def as_row(self, found: stored.WhatIf | stored.Influence | stored.PooledStep | stored.Selected) -> Row:
         return Row(self.answer.model, found.measure, found.estimate, found.lower, found.upper)
@@ -67,7 +71,7 @@ class Questions:
                 "no validation study would narrow it much."
             )
         return (
-            f"The validation study most worth doing is one of the {wording.parameter(best.parameter)}: "
+            f"The validation study most worth doing is one of the {self.parameter(best.parameter)}: "
             f"knowing it exactly would remove {percent(best.share)} of the answer's variance."
         )
 
@@ -75,6 +79,14 @@ class Questions:
     def assumed_point(self) -> stored.WhatIf | None:
         assumed = {row.parameter: row.assumed for row in self.tipping}
         return next((point for point in self.grid if point.settings.items() <= assumed.items()), None)
+
+    def _is_split(self, row: stored.PooledTipping) -> bool:
+        """Whether it is one group's value of a parameter that the analysis takes as the same in both."""
+        shared, _, group = row.parameter.rpartition("_")
+        return not group.isdigit() and any(other.parameter == shared for other in self.tipping)
+
+    def label(self, row: stored.PooledTipping) -> str:
+        return self.parameter(row.parameter) + (" alone" if self._is_split(row) else "")
 
     @property
     def tipping_point(self) -> str:
@@ -87,12 +99,18 @@ class Questions:
             )
         text = f"{opening} the {wording.measure(self.answer)} is {wording.interval(self.as_row(point))}."
         goal = "excludes" if conclusion(self.as_row(point)) == "unclear" else "includes"
-        found = [row for row in self.tipping if not math.isnan(row.changes_conclusion)]
+        found = sorted(
+            (row for row in self.tipping if not math.isnan(row.changes_conclusion)), key=self._is_split
+        )
         if not found:
             return f"{text} No possible value of any one parameter gives an interval that {goal} {self.null}."
-        likely = [row for row in found if row.prior_lower <= row.changes_conclusion <= row.prior_upper]
+        likely = [
+            row
+            for row in found
+            if row.prior_lower <= row.changes_conclusion <= row.prior_upper and not self._is_split(row)
+        ]
         values = ", or ".join(
-            f"the {wording.parameter(row.parameter)} is {wording.precise(row.changes_conclusion)}"
+            f"the {self.label(row)} is {wording.precise(row.changes_conclusion)}"
             for row in (likely or found)[:3]
         )
         reach = "within" if likely else "outside"
@@ -123,8 +141,8 @@ class Questions:
             return ""
         size = getattr(self.view.config.analyses[self.name], "meaningful", 1)
         return (
-            f"After correction, about {percent(self.answer.share_meaningful)} of the studies' true effects "
-            f"lie {'above' if size >= 1 else 'below'} the meaningful size of {size:g}."
+            f"After correction, {percent(self.answer.share_meaningful)} of the studies' true effects are "
+            f"estimated to lie {'above' if size >= 1 else 'below'} the meaningful size of {size:g}."
         )
 
     @property
