@@ -21,7 +21,10 @@
         if (tables > 0) {
           for (cell in 1:4) {
             vector[tables] chance = head(value[at[cell]], tables);
-            corrected[cell] = kind[s] == DIVIDE ? corrected[cell] ./ chance : corrected[cell] .* chance;
+            if (kind[s] == DIVIDE) {
+              chance = inv(chance);
+            }
+            corrected[cell] = corrected[cell] .* chance;
           }
         }
         if (kind[s] == DIVIDE && tables < studies) {

@@ -60,7 +60,10 @@
         } else if (kind[s] <= DIVIDE) {
           for (cell in 1:4) {
             vector[tables] chance = head(value[at[cell]], tables);
-            cells[cell] = kind[s] == DIVIDE ? cells[cell] .* chance : cells[cell] ./ chance;
+            if (kind[s] != DIVIDE) {
+              chance = inv(chance);
+            }
+            cells[cell] = cells[cell] .* chance;
           }
         }
       }

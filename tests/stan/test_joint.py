@@ -158,11 +158,12 @@ ESTIMATE = bf.ReportedEstimate("OR", 1.6, 1.57, 1.63, exposed_share=0.3, control
         (bf.ReportedEstimate("HR", 1.6, 1.57, 1.63), "HR", [CONFOUNDER]),
     ],
 )
-def test_constants_correct_a_large_study_as_a_bias_analysis_does(table, measure, biases):
+def test_constants_correct_a_large_study_as_a_bias_analysis_does(stan, table, measure, biases):
     exact = bf.probabilistic_bias_analysis(table, biases, iterations=20_000, seed=1).total[measure]
     priors = bf.JointPriors(tau=(0, 1e-4))
     review = check_joint([bf.Member("only", table, tuple(biases))], measure, priors=priors)
-    assert_near(logs(pooled_effect(review, SHORT, 0.95, np.random.default_rng(1))), logs(exact), 400)
+    found = pooled_effect(review, replace(SHORT, backend=stan.backend), 0.95, np.random.default_rng(1))
+    assert_near(logs(found), logs(exact), 400)
 
 
 def test_a_bias_with_where_leaves_the_other_studies_alone():

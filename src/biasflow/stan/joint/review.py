@@ -44,7 +44,8 @@ class Review:
         studies, design = self.studies[:place] + self.studies[place + 1 :], np.delete(self.design, place, 0)
         chain = build_chain(studies, self.across_studies) if self.chain.steps else self.chain
         pooled = np.delete(self.pooled, place, 1) if self.studies[place].counts else self.pooled
-        return replace(self, studies=studies, design=design, chain=chain, pooled=pooled[: 2 * pooled.size])
+        pooled = pooled if pooled.size else np.zeros((0, 0))
+        return replace(self, studies=studies, design=design, chain=chain, pooled=pooled)
 
 
 def check_joint(
