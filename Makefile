@@ -19,10 +19,10 @@ lint: .venv/dev.done
 schema: .venv/run.done
 	$(BIN)/python -m biasflow.config.schema > workflow/schemas/config.schema.json
 
-# Needs uv. CmdStanPy stays at 1.3, the last that drives the CmdStan which CI can get.
 lock:
-	echo 'cmdstanpy==1.3.2' | uv pip compile $(LOCK) -c - pyproject.toml -o requirements.lock
-	uv pip compile $(LOCK) -c requirements.lock --all-extras pyproject.toml -o requirements-dev.lock
+	$(UV) pip compile $(LOCK) pyproject.toml -o requirements.lock
+	$(UV) pip compile $(LOCK) -c requirements.lock --all-extras pyproject.toml -o requirements-dev.lock
+UV ?= $(firstword $(wildcard $(BIN)/uv) uv)
 LOCK := --quiet --no-header --no-annotate --universal --python-version 3.11
 
 $(BIN)/python:

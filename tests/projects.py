@@ -78,6 +78,15 @@ class Project:
             yaml.safe_dump(defaults | config, sort_keys=False, allow_unicode=True), encoding="utf-8"
         )
 
+    def plant_modules(self):
+        """Put modules of well-known names in the working and results folders. Returns the file that they log to."""
+        log = self.folder / "imported"
+        self.results.mkdir(exist_ok=True)
+        for name in ("random", "typing", "pathlib", "json", "select", "statistics", "numpy", "snakemake"):
+            for folder in (self.folder, self.results):
+                (folder / f"{name}.py").write_text(f"print(__file__, file=open({str(log)!r}, 'a'))")
+        return log
+
     def run(self, *words, **options):
         return biasflow("run", *words, cwd=self.folder, **options)
 

@@ -4,22 +4,24 @@ Every method is a function of one table, and needs neither Snakemake nor files: 
 in `api` are imported on first use, which keeps the command line and the jobs quick to start.
 """
 
+# Under `python -m biasflow` the working folder is still on the path here, so nothing new may be imported.
 import importlib.util
-from typing import TYPE_CHECKING, Any
-
-from .bundle_paths import snakefile as snakefile
 
 __version__ = "0.1.0"
 
+TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from .api import *  # noqa: F403
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> "Any":
     # A submodule is looked for here first, and must not drag the whole of `api` in.
     if (name.startswith("_") and name != "__all__") or importlib.util.find_spec(f"{__name__}.{name}"):
         raise AttributeError(name)
-    return getattr(importlib.import_module(f"{__name__}.api"), name)
+    module = "bundle_paths" if name == "snakefile" else "api"
+    return getattr(importlib.import_module(f"{__name__}.{module}"), name)
 
 
 def __dir__() -> list[str]:

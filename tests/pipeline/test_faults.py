@@ -1,17 +1,35 @@
 """Crashes, locks, full disks and bad input."""
 
 import contextlib
+import fcntl
 import os
 import resource
 import signal
 import subprocess
+import sys
 import time
+from pathlib import Path
 
 import pandas as pd
 import psutil
 import pytest
-from projects import BOUNDS, COMMAND, PSA, ROWS, Project, biasflow, many_rows, snapshot, with_startup_code
+from projects import (
+    BOUNDS,
+    COMMAND,
+    PSA,
+    REPOSITORY,
+    ROWS,
+    Project,
+    biasflow,
+    many_rows,
+    snapshot,
+    with_startup_code,
+)
 
+from biasflow.errors import RunError
+from biasflow.pipeline.workspace import Workspace
+
+SCRIPT = Path(sys.executable).with_name("biasflow")
 CONFIG = {"rows": many_rows(6), "batch_size": 3, "analyses": {"psa": PSA | {"pool": "shared"}}}
 # Makes the jobs of one rule stop half-way, with their files written but not yet in place.
 PAUSE = """
@@ -37,9 +55,10 @@ def clean(tmp_path_factory):
 
 
 @contextlib.contextmanager
-def paused_run(project, rule):
+def paused_run(project, rule, fault="", **variables):
     paused = project.folder / "paused"
-    environment = with_startup_code(project.folder / "fault", PAUSE.format(rule=rule, signal=str(paused)))
+    code = fault + PAUSE.format(rule=rule, signal=str(paused))
+    environment = with_startup_code(project.folder / "fault", code) | variables
     process = subprocess.Popen(
         [*COMMAND, "run", "--cores", "1"],
         cwd=project.folder,
@@ -83,7 +102,11 @@ STOPS = {
 )
 def test_a_stopped_run_resumes_to_the_same_numbers(clean, tmp_path, rule, stop):
     project = Project.create(tmp_path, **CONFIG)
-    with paused_run(project, rule) as process:
+    temporary, cache = tmp_path / "tmp", tmp_path / "cache"
+    (temporary / "biasflow-of-the-user").mkdir(parents=True)
+    variables = {"TMPDIR": str(temporary), "XDG_CACHE_HOME": str(cache)}
+    with paused_run(project, rule, **variables) as process:
+        assert len(list(temporary.iterdir())) > 1
         family, finished = psutil.Process(process.pid).children(recursive=True), project.markers()
         STOPS[stop](process)
         said = process.communicate(timeout=60)[1]
@@ -91,8 +114,10 @@ def test_a_stopped_run_resumes_to_the_same_numbers(clean, tmp_path, rule, stop):
         assert "Traceback" not in said
         assert ("the same command resumes" in said) == (stop == "ctrl-c")
         assert not (project.results / "provenance.json").exists()
-        project.run()
+        project.run(env=os.environ | variables)
         assert not [each for each in family if each.is_running() and each.status() != psutil.STATUS_ZOMBIE]
+    assert [path.name for path in temporary.iterdir()] == ["biasflow-of-the-user"]
+    assert not [*cache.glob("snakemake/**/tmp*"), *project.results.glob(".biasflow/tmp/*")]
     assert any(name.startswith("batch") for name in finished) or rule in ("accuracy", "pool")
     assert finished.items() <= project.markers().items()
     assert project.files().keys() == clean.files().keys()
@@ -106,11 +131,66 @@ def test_a_stopped_run_resumes_to_the_same_numbers(clean, tmp_path, rule, stop):
 
 def test_a_live_runs_lock_is_respected(tmp_path):
     project = Project.create(tmp_path, **CONFIG)
-    with paused_run(project, "batch") as process:
-        said = project.run(status=1).stderr
+    (temporary := tmp_path / "tmp").mkdir()
+    with paused_run(project, "batch", TMPDIR=str(temporary)) as process:
+        in_use = set(temporary.iterdir())
+        said = project.run(status=1, env=os.environ | {"TMPDIR": str(temporary)}).stderr
+        assert set(temporary.iterdir()) == in_use
         assert "another run is using it" in said
         assert f"process {process.pid}" in said
         assert process.poll() is None
+
+
+NO_FLOCK = """
+import errno, fcntl, os
+def flock(*arguments):
+    raise OSError(errno.{0}, os.strerror(errno.{0}))
+fcntl.flock = flock
+"""
+
+
+@pytest.mark.parametrize("error", ["ENOSYS", "ENOLCK", "ENOTSUP"])
+def test_a_lock_holds_without_flock(tmp_path, monkeypatch, error):
+    monkeypatch.setattr(fcntl, "flock", fcntl.flock)  # to be put back
+    exec(NO_FLOCK.format(error), {})
+    workspace = Workspace(tmp_path)
+    with workspace.lock(), pytest.raises(RunError, match=r"another run is using it.*no flock.*lock\.held"):
+        workspace.lock().__enter__()
+    with workspace.lock():
+        assert (workspace.work / "lock.held").exists()
+    assert not (workspace.work / "lock.held").exists()
+
+
+@pytest.mark.slow
+def test_without_flock_a_live_run_is_respected_and_a_killed_one_resumes(clean, tmp_path):
+    project, fault = Project.create(tmp_path, **CONFIG | {"seed": 2}), NO_FLOCK.format("ENOSYS")
+    environment = with_startup_code(tmp_path / "no flock", fault) | {"TMPDIR": str(tmp_path)}
+    with paused_run(project, "batch", fault, TMPDIR=str(tmp_path)):
+        assert "This file system has no flock" in project.run(status=1, env=environment).stderr
+    assert (project.results / ".biasflow/lock.held").exists()
+    project.write_config(batch_size=3, analyses=CONFIG["analyses"])  # so there are jobs to prune
+    assert "Warning" not in project.run(env=environment).stderr
+    assert project.files()["summary.csv"] == clean.files()["summary.csv"]
+    assert not list(project.results.glob(".biasflow/*.held"))
+
+
+@pytest.mark.parametrize(
+    ("command", "more", "path"),
+    [
+        (COMMAND, [], []),
+        pytest.param([SCRIPT], [], [""], marks=pytest.mark.slow),
+        pytest.param(COMMAND, ["--", "--retries=0"], ["", "lib"], marks=pytest.mark.slow),
+    ],
+    ids=["python -m", "script", "no warm process"],
+)
+def test_nothing_is_imported_from_the_working_or_the_results_folder(tmp_path, command, more, path):
+    project = Project.create(tmp_path, analyses={"bounds": BOUNDS})
+    imported = project.plant_modules()
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join([*path, str(REPOSITORY / "src")])}
+    done = subprocess.run([*command, "run", *more], cwd=tmp_path, env=environment, capture_output=True)
+    assert not imported.exists(), imported.read_text()
+    assert done.returncode == 0, done.stderr
+    assert (project.results / "report.html").exists()
 
 
 def test_a_full_disk_is_explained_and_leaves_no_half_written_file(tmp_path):

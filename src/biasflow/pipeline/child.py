@@ -7,6 +7,7 @@ import os
 import signal
 import subprocess
 import sys
+import tempfile
 import threading
 from collections.abc import Callable
 from queue import SimpleQueue
@@ -25,7 +26,7 @@ class Snakemake:
     def __init__(self) -> None:
         reading, writing = os.pipe()
         self._child = subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__, str(reading)],
+            [sys.executable, "-P", "-m", __name__, str(reading), tempfile.gettempdir()],
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
@@ -91,6 +92,7 @@ def _main(lifeline: int) -> None:
     gc.set_threshold(50_000)  # for quicker imports
     from snakemake.cli import main
 
+    sys.path[:] = filter(os.path.isabs, sys.path)  # Snakemake adds a folder inside the results
     arguments, server = received.get()
     sys.argv = ["snakemake", *arguments]
     with server or contextlib.nullcontext():
@@ -98,4 +100,5 @@ def _main(lifeline: int) -> None:
 
 
 if __name__ == "__main__":
+    tempfile.tempdir = sys.argv[2]  # the parent's own. TMPDIR would reach cluster nodes, which lack it
     _main(int(sys.argv[1]))

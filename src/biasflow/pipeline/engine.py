@@ -46,7 +46,7 @@ def run_plan(plan: Plan, folder: Path, launch: Launch, progress: Progress) -> in
                 )
             else:
                 directory = workspace.folder
-                held.callback(workspace.lock().release)
+                held.enter_context(workspace.lock())
                 workspace.stage(plan, ["biasflow", *sys.argv[1:]], directory)
             before = _finished(workspace, plan)
             local = launch.profile is None and not launch.extra and len(before) < len(plan.jobs)
@@ -100,6 +100,8 @@ def _arguments(directory: Path, launch: Launch) -> list[str]:
     chosen = Path(str(profile)).absolute() if own else bundled if bundled.is_dir() else profile
     if cores or profile in (None, "default"):
         arguments += ["--cores", str(cores or _available_cores())]
+    if profile is None and not launch.extra:  # or a killed run leaves a folder in Snakemake's cache
+        arguments += ["--runtime-source-cache-path", tempfile.mkdtemp()]
     return [*arguments, "--profile", str(chosen), "--workflow-profile", "none", *launch.extra]
 
 

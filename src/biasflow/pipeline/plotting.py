@@ -38,7 +38,7 @@ def plot(folder: Path, studies: Sequence[str], forests: bool, formats: Sequence[
     everything = not studies and not forests
     try:
         with contextlib.ExitStack() as held:
-            held.callback(workspace.lock().release)
+            held.enter_context(workspace.lock())
             held.callback(outputs.discard)
             workspace.adopt_recorded()
             sources = list(view.config.accuracy) if everything else ()

@@ -1,5 +1,7 @@
 """What the Snakefile needs to know, kept here so that it can be imported and tested."""
 
+import atexit
+import contextlib
 import sys
 import tempfile
 from collections.abc import Callable, Mapping
@@ -11,7 +13,7 @@ from ..store.records import read_record
 from .plan import Job, Plan
 from .workspace import Workspace
 
-_LOCKS: dict[Path, object] = {}  # held until Snakemake ends. It reads a module again for each `use rule`
+_LOCKED: set[Path] = set()  # until Snakemake ends. It reads a module again for each `use rule`
 
 
 class Rules:
@@ -50,7 +52,11 @@ class Rules:
         if workflow.output_settings.dryrun:
             self._rehearsal = tempfile.NamedTemporaryFile()  # noqa: SIM115
         else:
-            _LOCKS[folder] = _LOCKS.get(folder) or self.workspace.lock()
+            if folder not in _LOCKED:
+                held = contextlib.ExitStack()
+                held.enter_context(Workspace(folder).lock())
+                atexit.register(held.close)
+                _LOCKED.add(folder)
             self.workspace.stage(plan, ["snakemake", *sys.argv[1:]], Path.cwd())
         return plan
 

@@ -15,9 +15,8 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from filelock import BaseFileLock, FileLock, Timeout
-
-from ..errors import InputError, RunError
+from ..errors import InputError
+from ..locks import locked
 from ..store.records import DamagedRecordError, read_json, read_record
 from . import ownership
 from .ownership import Entry, Owned
@@ -114,22 +113,16 @@ class Workspace:
             )
         ownership.check_plan(self.folder, plan, self.owned())
 
-    def lock(self) -> BaseFileLock:
-        """Take the folder. The operating system frees the lock when its holder dies, however that happens."""
-        self.work.mkdir(parents=True, exist_ok=True)
-        lock = FileLock(self.work / "lock", thread_local=False)
-        try:
-            lock.acquire(timeout=1)
-        except Timeout:
-            holder = ""
-            with contextlib.suppress(OSError, ValueError):
-                other = self.invocation()
-                holder = f" (process {other.pid} on {other.host}, started {other.started})"
-            raise RunError(
-                f"{self.folder} is locked: another run is using it{holder}. Wait for it to end, stop it, or "
-                "choose another --results folder."
-            ) from None
-        return lock
+    def lock(self) -> contextlib.AbstractContextManager[None]:
+        holder = ""
+        with contextlib.suppress(OSError, TypeError, ValueError):
+            other = self.invocation()
+            holder = f" (process {other.pid} on {other.host}, started {other.started})"
+        busy = (
+            f"{self.folder} is locked: another run is using it{holder}. Wait for it to end, stop it, or "
+            "choose another --results folder."
+        )
+        return locked(self.work / "lock", 1, busy)
 
     def invocation(self) -> Invocation:
         return Invocation(**read_json(self.work / "invocation.json"))
@@ -138,6 +131,7 @@ class Workspace:
         """Write what the jobs will read. The caller holds the lock, and Snakemake will work in
         `directory`."""
         shutil.rmtree(self.work / "tmp", ignore_errors=True)
+        (self.work / "prune.lock.held").unlink(missing_ok=True)
         self._clear_dead_run(plan, directory)
         invocation = Invocation(
             command, str(Path.cwd()), now(), os.getpid(), os.uname().nodename, plan.origins
@@ -169,22 +163,29 @@ class Workspace:
 
     def prune(self) -> None:
         """Delete what jobs that are no longer planned wrote, and nothing else."""
-        with FileLock(self.work / "prune.lock"):
+        plan = self.staged_plan()
+        # Most jobs find nothing to delete, and so hold no lock that they could die with.
+        if not self._unplanned(plan):
+            return
+        with locked(self.work / "prune.lock", 300, f"Another job is still tidying {self.folder}."):
             plan = self.staged_plan()
-            for kind in ("specs", "done", "logs", "inputs"):
-                for path in (self.work / kind).glob("*"):
-                    if path.stem not in plan.jobs and path.stem not in plan.blobs:
-                        path.unlink(missing_ok=True)
-            unplanned = [
-                path for path in (self.work / "ledgers").glob("*.json") if path.stem not in plan.jobs
-            ]
-            current = {name for job in plan.jobs for name in self.files_of(job)} if unplanned else set()
-            for path in unplanned:
-                with contextlib.suppress(ValueError):
-                    if read_json(path).get("belongs_to") in plan.jobs:  # figures of `biasflow plot`
-                        continue
-                ownership.delete(self.folder, self.files_of(path.stem).keys() - current)
-                path.unlink()
+            current = {name for job in plan.jobs for name in self.files_of(job)}
+            for path in self._unplanned(plan):
+                if path.parent.name == "ledgers":
+                    ownership.delete(self.folder, self.files_of(path.stem).keys() - current)
+                path.unlink(missing_ok=True)
+
+    def _unplanned(self, plan: Plan) -> list[Path]:
+        def is_wanted(path: Path) -> bool:
+            if path.stem in plan.jobs or path.stem in plan.blobs:
+                return True
+            if path.parent.name == "ledgers":
+                with contextlib.suppress(FileNotFoundError, ValueError):
+                    return read_json(path).get("belongs_to") in plan.jobs  # figures of `biasflow plot`
+            return False
+
+        kinds = ("specs", "done", "logs", "inputs", "ledgers")
+        return [path for kind in kinds for path in (self.work / kind).glob("*") if not is_wanted(path)]
 
     def _clear_dead_run(self, plan: Plan, directory: Path) -> None:
         """With our lock in hand, Snakemake's locks and marks on these results are a killed run's."""

@@ -1,10 +1,12 @@
-"""The CmdStan backend, through the calls that CmdStanPy 1.3 and 2 share."""
+"""The CmdStan backend, through CmdStanPy."""
 
 import hashlib
 import logging
 import os
 import platform
+import re
 import shutil
+import sys
 import tempfile
 from functools import cache
 from pathlib import Path
@@ -12,36 +14,40 @@ from typing import Any
 
 import cmdstanpy
 import numpy as np
-from filelock import FileLock
 
-from ..errors import InputError, RunError
+from ..errors import RunError
+from ..locks import locked
 from .programs import source
 from .settings import Chains, StanSettings
 
-_ADVICE = (
-    "Run `biasflow install-cmdstan`, point CMDSTAN at an installation, or set stan: {backend: embedded}."
-)
+_TRIAL = "beta_binomial"  # the smallest program
 
 
 def describe() -> str:
-    """The versions in use. Raises InputError if there is no CmdStan that this CmdStanPy can drive."""
+    """The versions in use. Raises RunError if no CmdStan is there, or if it is too old or was never built."""
     try:
-        makefile = (Path(cmdstanpy.cmdstan_path()) / "makefile").read_text(encoding="utf-8")
-    except (ValueError, OSError) as error:
-        raise InputError(f"stan.backend: no usable CmdStan was found ({error}). {_ADVICE}") from None
-    found = makefile.partition("CMDSTAN_VERSION :=")[2].split()[:1] or ["0.0"]
-    check_versions(found[0], cmdstanpy.__version__)
-    return f"CmdStan {found[0]} through CmdStanPy {cmdstanpy.__version__}"
+        folder = Path(cmdstanpy.cmdstan_path())
+        makefile = (folder / "makefile").read_text(encoding="utf-8", errors="replace")
+    except (ValueError, OSError):
+        raise RunError(f"There is no CmdStan in {os.environ.get('CMDSTAN') or '~/.cmdstan'}.") from None
+    found = re.search(r"CMDSTAN_VERSION := *((\d+)\.(\d+)\S*)", makefile)
+    if not found or (int(found[2]), int(found[3])) < (2, 27):
+        raise RunError(f"{folder} is not CmdStan 2.27 or later.")
+    if not (folder / "bin" / "stanc").exists():
+        raise RunError(f"{folder} was not built to the end: it has no bin/stanc.")
+    return f"CmdStan {found[1]} through CmdStanPy {cmdstanpy.__version__}"
 
 
-def check_versions(cmdstan: str, driver: str) -> None:
-    needed = (2, 37) if int(driver.split(".")[0]) >= 2 else (2, 27)
-    if tuple(int(part) for part in cmdstan.split(".")[:2]) < needed:
-        older = " Or keep it, with `pip install 'cmdstanpy<2'`." if needed > (2, 27) else ""
-        raise InputError(
-            f"stan.backend: CmdStan {cmdstan} is too old for CmdStanPy {driver}, which here needs "
-            f"{needed[0]}.{needed[1]} or later. {_ADVICE}{older}"
+def check_compiles() -> None:
+    """Raises RunError unless a program compiles. It is tried again only when CmdStan or the tools change."""
+    installed = (Path(cmdstanpy.cmdstan_path()) / "bin" / "stanc").stat().st_ctime_ns
+    tools = [os.environ.get("MAKE", "make"), os.environ.get("CXX", ""), "g++", "clang++"]
+    target = _cached(_TRIAL, str(installed), *(shutil.which(tool) or tool for tool in tools))
+    if not target.exists():
+        print(
+            f"Trying whether {cmdstanpy.cmdstan_path()} can compile. This can take a minute.", file=sys.stderr
         )
+        _compile(_TRIAL, target)
 
 
 def cache_folder() -> Path:
@@ -52,28 +58,49 @@ def cache_folder() -> Path:
 @cache
 def executable(program: str) -> Path:
     """Compile a program once for each text, CmdStan and machine type."""
-    identity = "\n".join([source(program), cmdstanpy.cmdstan_path(), describe(), platform.machine()])
-    target = cache_folder() / f"{program}-{hashlib.sha256(identity.encode()).hexdigest()[:16]}"
-    if target.exists():
-        return target
-    target.parent.mkdir(parents=True, exist_ok=True)
-    # One lock for all programs, because make also builds files that they share.
-    with FileLock(target.parent / "compile.lock"), tempfile.TemporaryDirectory() as folder:
-        if not target.exists():
-            file = Path(folder) / f"{program}.stan"
-            file.write_text(source(program), encoding="utf-8")
-            try:
-                built = cmdstanpy.CmdStanModel(stan_file=str(file)).exe_file
-            except (ValueError, RuntimeError) as error:
-                raise RunError(f"CmdStan could not compile {program}.stan. {_ADVICE}\n{error}") from error
-            Path(shutil.copy2(built, target.with_suffix(".part"))).replace(target)
+    if not (target := _cached(program)).exists():
+        _compile(program, target)
     return target
+
+
+def _cached(program: str, *more: str) -> Path:
+    identity = "\n".join([source(program), cmdstanpy.cmdstan_path(), describe(), platform.machine(), *more])
+    return cache_folder() / f"{program}-{hashlib.sha256(identity.encode()).hexdigest()[:16]}"
+
+
+def _compile(program: str, target: Path) -> None:
+    _silence_cmdstanpy()
+    # One lock for all programs, because make also builds files that they share.
+    busy = f"Another run has been compiling into {target.parent} for half an hour."
+    with locked(target.parent / "compile.lock", 1800, busy), tempfile.TemporaryDirectory() as folder:
+        if target.exists():
+            return
+        file = Path(folder) / f"{program}.stan"
+        file.write_text(source(program), encoding="utf-8")
+        try:
+            built = cmdstanpy.compile_stan_file(file)
+        except (ValueError, RuntimeError) as error:
+            said = str(error).partition("Console:")[2] or str(error)
+            raise RunError(
+                f"{cmdstanpy.cmdstan_path()} cannot compile {file.name} ({_first_error(said)}).\n"
+                "It needs make and a C++ compiler. Repair it, or set stan: {backend: embedded}."
+            ) from error
+        Path(shutil.copy2(built, target.with_suffix(".part"))).replace(target)
+
+
+def _first_error(output: str) -> str:
+    found = re.search(r".*(error\b|\*\*\*|not found|No such file|denied).*", output)
+    return " ".join((found[0] if found else output).split())[:200]
+
+
+def _silence_cmdstanpy() -> None:
+    logging.getLogger("cmdstanpy").disabled = True  # its warnings are diagnostics that the fits report
 
 
 def sample(
     program: str, data: dict[str, Any], inits: list[dict[str, Any]], settings: StanSettings, seed: int
 ) -> Chains:
-    logging.getLogger("cmdstanpy").disabled = True  # its warnings are diagnostics that the fits report
+    _silence_cmdstanpy()
     model = cmdstanpy.CmdStanModel(exe_file=str(executable(program)))
     with tempfile.TemporaryDirectory() as folder:
         fit = model.sample(
@@ -95,12 +122,15 @@ def sample(
 
 
 def install(version: str | None, cores: int) -> str:
+    """An installation that does not finish is deleted, or it would hide an older one that works."""
+    home, done = Path.home() / ".cmdstan", False
+    before = set(home.glob("cmdstan-*"))
     try:
         done = cmdstanpy.install_cmdstan(version=version, cores=cores, progress=True)
-    except Exception as error:  # its network and build errors share no narrower class
-        raise RunError(
-            f"CmdStan could not be installed ({error}). The embedded backend works without it."
-        ) from None
+    finally:
+        if not done:
+            for folder in set(home.glob("cmdstan-*")) - before:
+                shutil.rmtree(folder, ignore_errors=True)
     if not done:
         raise RunError("CmdStan could not be installed: see above. The embedded backend works without it.")
     return describe()

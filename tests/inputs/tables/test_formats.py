@@ -175,6 +175,26 @@ def test_cells_of_xls_that_are_not_counts(tmp_path, change, words):
         read_any(xls(tmp_path / "t.xls", ROWS, change))
 
 
+@pytest.mark.parametrize("kind", ["xls", "ods"])
+def test_a_row_of_error_cells_is_not_taken_for_a_blank_one(tmp_path, kind):
+    def spoil(sheet):
+        for column in range(5):
+            sheet.row(3).set_cell_error(column, "#DIV/0!")
+
+    path = tmp_path / f"t.{kind}"
+    if kind == "xls":
+        xls(path, ROWS, spoil)
+    else:
+        source = zipfile.ZipFile(ods(tmp_path / "a.ods", [*ROWS, ["#DIV/0!"] * 5]))
+        with source, zipfile.ZipFile(path, "w") as copy:
+            for name in source.namelist():
+                copy.writestr(
+                    name, source.read(name).replace(b'"><text:p>#', b'" office:string-value=""><text:p>#')
+                )
+    with pytest.raises(InputError, match=r"line 4.*#DIV/0! is a spreadsheet error"):
+        read_any(path)
+
+
 def test_a_damaged_xls_prints_nothing(tmp_path, capfd):
     path, refused = xls(tmp_path / "t.xls", ROWS), 0
     data = path.read_bytes()

@@ -6,11 +6,13 @@ import importlib
 import os
 import resource
 import sys
+import tempfile
 import time
 import traceback
 from pathlib import Path
 
 from ...errors import RunError
+from ...scratch import own_temporary_folder
 from ...store.records import read_json
 from ..outputs import Outputs
 from ..workspace import Workspace
@@ -50,7 +52,9 @@ def main(marker: str, log: str) -> int:
     try:
         with Path(log).open("w", encoding="utf-8", buffering=1) as file, contextlib.redirect_stderr(file):
             print(f"{job} started", file=file)
-            run_job(workspace, job)
+            with own_temporary_folder():
+                os.environ["TMPDIR"] = tempfile.gettempdir()  # for a compiler
+                run_job(workspace, job)
             print(f"{job} finished", file=file)
     except KeyboardInterrupt:
         return 130
