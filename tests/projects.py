@@ -79,7 +79,7 @@ class Project:
         )
 
     def plant_modules(self):
-        """Put modules of well-known names in the working and results folders. Returns the file that they log to."""
+        """Put namesakes of real modules in the working and results folders. Returns their log of imports."""
         log = self.folder / "imported"
         self.results.mkdir(exist_ok=True)
         for name in ("random", "typing", "pathlib", "json", "select", "statistics", "numpy", "snakemake"):
