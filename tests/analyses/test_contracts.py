@@ -22,6 +22,9 @@ from biasflow.store.rows import SourceRecord, StanRecord
 METHOD_EXAMPLES = {
     "bayes": {"accuracy": "expert", "models": ["crude", "correlated"]},
     "bounds": {"accuracy": "expert", "iterations": 2000},
+    "joint": {
+        "biases": [{"type": "exposure_misclassification", "accuracy": "expert", "across_studies": 0.5}]
+    },
     "psa": {
         "biases": [{"type": "exposure_misclassification", "accuracy": "expert"}],
         "iterations": 2000,
@@ -41,6 +44,7 @@ SOURCE_EXAMPLES = {
 }
 NEAR_ONE = {"uniform": [0.97, 0.99]}
 BIAS_EXAMPLES = {  # settings that correct something, and settings that correct nothing
+    "bias_factor": ({"ratio": {"log_normal": [0.2, 0.1]}}, {"exaggeration": 1}),
     "exposure_misclassification": ({"accuracy": "expert"}, {"se": 1, "sp": 1}),
     "outcome_misclassification": ({"se": NEAR_ONE, "sp": NEAR_ONE}, {"ppv": 1, "npv": 1}),
     "selection": ({"odds_ratio": {"log_normal": [0.2, 0.1]}}, {"odds_ratio": 1}),
@@ -76,13 +80,20 @@ def applicable(analysis):
 def test_a_method_gives_what_it_declares(name):
     analysis = example(METHODS, name, METHOD_EXAMPLES[name])
     built, studies = analysis.build(PRIORS), list(applicable(analysis))
-    assert 0 < len(studies) < len(TABLES)
+    assert (
+        0 < len(studies) < len(TABLES) + (not analysis.fits_singly)
+    )  # a model of them all can use any table
     assert analysis.headline in analysis.model_names
     assert set(analysis.model_names) <= set(analysis.known_models)
     assert set(analysis.sources) == {"expert"}
     tables, columns = {table.row: table for table in analysis.tables}, analysis.draw_columns(built)
+    pools = list(analysis.fit_review(studies, CONTEXT)) if analysis.pooling else []
     for study in studies:
         found, again = (list(analysis.fit_study(study, study.table, CONTEXT)) for _ in range(2))
+        if not analysis.fits_singly:
+            if study.label in pools[0].left_out:
+                continue
+            found = again = [ModelFit(analysis.headline, pools[0].studies[study.label])]
         assert repr(found) == repr(again)
         fits = {each.model: each.fit for each in found if isinstance(each, ModelFit)}
         assert tuple(fits) == analysis.model_names
@@ -100,7 +111,6 @@ def test_a_method_gives_what_it_declares(name):
         for row in found:
             if not isinstance(row, ModelFit):
                 assert len(make_table(tables[type(row)], [row], [("study", "main")])) == 1
-    pools = list(analysis.fit_review(studies, CONTEXT)) if analysis.pooling else []
     assert bool(pools) == bool(analysis.pooling)
     for pool in pools:
         first, *_, last = pool.fits
