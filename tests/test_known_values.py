@@ -40,14 +40,25 @@ VALIDATION = np.array([(550, 880), (900, 600), (700, 930), (820, 750), (400, 850
 CONFIG = yaml.safe_load("""
 studies: {path: studies.csv, use: reported}
 accuracy:
-  bipolar: {method: logit_normal, mean_se: 1.069, mean_sp: 1.126, sd_se: 0.712, sd_sp: 0.893, rho: -0.379, sd_z: 0.139}
+  bipolar:
+    method: logit_normal
+    mean_se: 1.069
+    mean_sp: 1.126
+    sd_se: 0.712
+    sd_sp: 0.893
+    rho: -0.379
+    sd_z: 0.139
   stated: {method: distributions, se: {beta: [80, 20]}, sp: {uniform: [0.88, 0.99]}}
   fitted: {method: meta_analysis, data: validation.csv}
   strongyloides:
     method: latent_class
     counts: {both_positive: 38, first_only: 2, second_only: 87, both_negative: 35}
     test: 2
-    priors: {se1: {beta: [4.44, 13.31]}, sp1: {beta: [71.25, 3.75]}, se2: {beta: [21.96, 5.49]}, sp2: {beta: [4.1, 1.76]}}
+    priors:
+      se1: {beta: [4.44, 13.31]}
+      sp1: {beta: [71.25, 3.75]}
+      se2: {beta: [21.96, 5.49]}
+      sp2: {beta: [4.1, 1.76]}
 analyses:
   bipolar: {method: bayes, accuracy: bipolar, where: {study: farhi}, ess: 100000}
   stated: {method: bayes, accuracy: stated, where: {study: common}, models: [correlated], ess: 100000}
@@ -78,9 +89,26 @@ analyses:
         prevalence: {exposed: {uniform: [0.4, 0.7]}, unexposed: {uniform: [0.4, 0.7]}}
         effect: {log_normal: [2.159, 0.28]}
   factor: {method: psa, where: {study: hazard}, biases: [{type: bias_factor, ratio: 0.8}]}
-  effective: {method: psa, where: {study: adjusted}, biases: [{type: exposure_misclassification, se: 0.85, sp: 0.95}]}
-  china: {method: psa, where: {review: liu}, pool: shared, biases: [{type: exposure_misclassification, se: 0.92, sp: 0.93}]}
-  misclassified: {method: bounds, where: {study: misclassified}, iterations: 200000, se: [0.9, 1], sp: [0.95, 1], differential: true}
+  effective:
+    method: psa
+    where: {study: adjusted}
+    biases: [{type: exposure_misclassification, se: 0.85, sp: 0.95}]
+  china:
+    method: psa
+    where: {review: liu}
+    pool: shared
+    biases: [{type: exposure_misclassification, se: 0.92, sp: 0.93}]
+  joint:
+    method: joint
+    where: {review: liu}
+    biases: [{type: exposure_misclassification, se: 0.92, sp: 0.93}]
+  misclassified:
+    method: bounds
+    where: {study: misclassified}
+    iterations: 200000
+    se: [0.9, 1]
+    sp: [0.95, 1]
+    differential: true
   selected: {method: bounds, where: {study: selected}, iterations: 200000, selection_ratio: [0.7, 1.854795]}
 """)
 
@@ -164,17 +192,30 @@ def test_a_pool(results, analysis, model, expected, margin):
     assert interval(results.pooled, analysis=analysis, model=model) == pytest.approx(expected, rel=margin)
 
 
+def test_the_joint_model_of_the_same_studies(results):
+    # A separate Stan program, with 20,000 draws. The limits have long tails, since τ is poorly known.
+    estimate, *limits = interval(results.pooled, analysis="joint", model="uncorrected")
+    assert estimate == pytest.approx(2.1708, rel=0.01)
+    assert limits == pytest.approx([1.8801, 2.4853], rel=0.025)
+    # With large studies and a known accuracy, it is centred on metafor's pool of the corrected tables.
+    assert interval(results.pooled, analysis="joint", model="joint")[0] == pytest.approx(2.6021, rel=0.015)
+
+
 def test_the_e_values_of_a_hazard_ratio(results):
     found = results.table("evalues").query("study == 'hazard'").set_index("assumption")
     for assumption, expected in {"rare outcome": (2.97, 2.26), "common outcome": (2.35, 1.91)}.items():
-        assert tuple(found.loc[assumption, ["e_value", "e_value_interval"]]) == pytest.approx(expected, abs=0.005)
+        assert tuple(found.loc[assumption, ["e_value", "e_value_interval"]]) == pytest.approx(
+            expected, abs=0.005
+        )
 
 
 def test_the_glmm_of_large_studies_has_the_moments_of_their_logits(results):
     """Binomial error adds a variance under 0.016 to each logit, whose SD between studies is near 1."""
     logits, found = special.logit(VALIDATION.T / 1000), parameters(results, "fitted")
     moments = [*logits.mean(axis=1), *logits.std(axis=1), np.corrcoef(logits)[0, 1]]
-    assert list(found.ml[["mean_se", "mean_sp", "sd_se", "sd_sp", "rho"]]) == pytest.approx(moments, abs=0.016)
+    assert list(found.ml[["mean_se", "mean_sp", "sd_se", "sd_sp", "rho"]]) == pytest.approx(
+        moments, abs=0.016
+    )
     # The prior N(0, 2.5²) pulls a mean whose SE is 0.45 about 3% toward 0.
     assert list(found.estimate[["mean_se", "mean_sp"]]) == pytest.approx(0.97 * logits.mean(axis=1), abs=0.05)
 

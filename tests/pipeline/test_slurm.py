@@ -1,5 +1,6 @@
 """Runs on the one-node cluster of .ci/slurm, whose partition refuses jobs of over 30 minutes."""
 
+import json
 import os
 import re
 import subprocess
@@ -15,6 +16,7 @@ ON_SLURM = [
     *("--profile", "slurm", "--", "--slurm-no-account", "--slurm-status-command", "squeue"),
     *("--slurm-init-seconds-before-status-checks", 3),
 ]
+JOINT = {"method": "joint", "biases": [PSA["biases"][0] | {"across_studies": "shared"}]}
 
 
 @pytest.fixture(autouse=True)
@@ -37,7 +39,7 @@ def test_a_real_slurm_gives_the_local_numbers(tmp_path):
     config = {
         "rows": many_rows(6),
         "batch_size": 4,
-        "analyses": {"bayes": BAYES, "psa": PSA | {"pool": "shared"}},
+        "analyses": {"bayes": BAYES, "psa": PSA | {"pool": "shared"}, "review": JOINT},
     }
     local, cluster = (Project.create(tmp_path / name, **config) for name in ("local", "Zoë's cluster"))
     local.run()
@@ -53,6 +55,12 @@ def test_a_real_slurm_gives_the_local_numbers(tmp_path):
     jobs = jobs_of(cluster)
     assert set(jobs.state) == {"COMPLETED"}
     assert jobs.rule.str.startswith("rule_batch").sum() >= 4
+    # The joint fit is asked for once, with room to spare.
+    (asked,) = jobs[jobs.rule.str.startswith("rule_pool_review")].itertuples()
+    (ledger,) = cluster.results.glob(".biasflow/ledgers/pool-review-*")
+    used = json.loads(ledger.read_text(encoding="utf-8"))
+    assert used["peak_megabytes"] < asked.megabytes / 2
+    assert "joint" in set(cluster.summary().model)
 
 
 FAIL_TWICE = """
