@@ -74,7 +74,7 @@ if "biasflow.pipeline.jobs" in sys.orig_argv and "batch-a_b" in sys.orig_argv[-1
 
 
 def test_retries_ask_for_more_up_to_a_cap(tmp_path):
-    project = Project.create(tmp_path, analyses={"a": BOUNDS, "b": BOUNDS})
+    project = Project.create(tmp_path, accuracy={}, analyses={"a": BOUNDS, "b": BOUNDS})
     environment = with_startup_code(tmp_path / "fault", FAIL_TWICE.format(log=str(tmp_path / "attempts")))
     caps = ["--resources", "runtime=15", "mem_mb=4000"]
     said = project.run(*ON_SLURM, *caps, "--until", "batch", env=environment).stderr
@@ -82,3 +82,9 @@ def test_retries_ask_for_more_up_to_a_cap(tmp_path):
     assert list(asked.state) == ["FAILED", "FAILED", "COMPLETED"]
     assert (list(asked.minutes), list(asked.megabytes)) == ([10, 15, 15], [1500, 3000, 4000])
     assert "Execute 2 jobs" in said  # the cap is on each job, and not on their sum
+
+
+def test_a_refused_job_says_how_to_cap_it(tmp_path):
+    project = Project.create(tmp_path, accuracy={}, analyses={"a": BOUNDS})
+    said = project.run(*ON_SLURM, "--set-resources", "batch:runtime=31", status=1).stderr
+    assert re.search(r"Slurm refused a job: Requested time limit is invalid.*--resources runtime=", said)

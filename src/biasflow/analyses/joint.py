@@ -82,7 +82,7 @@ class Joint(Review):
 
     @property
     def seconds(self) -> float:
-        return 10.0
+        return 0.3  # the plan allows a pool six times this: 15 minutes for 500 studies
 
     @property
     def pooling(self) -> str:

@@ -17,6 +17,10 @@ from .plan import Plan
 from .workspace import Workspace
 
 _RESERVED = {"--config", "-C", "--configfile", "--configfiles", "--directory", "-d"}
+_SLURM_ADVICE = (
+    "After `--`, cap what a job asks for with `--resources runtime=MINUTES mem_mb=MB`, or say where it "
+    "runs with `--default-resources slurm_account=ACCOUNT slurm_partition=PARTITION`."
+)
 Progress = Callable[[list[str]], None]  # is given the jobs that are not done yet
 
 
@@ -115,6 +119,8 @@ def _explain_failure(workspace: Workspace, plan: Plan, output: list[str]) -> str
         with contextlib.suppress(OSError):
             lines += workspace.log(job).read_text(encoding="utf-8", errors="replace").splitlines()
     causes = dict.fromkeys(line.partition(FAILURE_MARK)[2].strip() for line in lines if FAILURE_MARK in line)
+    for refusal in re.findall(r"Batch job submission failed: ([^'\n]*)", "".join(output)):
+        causes[f"Slurm refused a job: {refusal}. {_SLURM_ADVICE}"] = None
     if not causes and (found := re.search(r"\[Errno (\d+)\]", "".join(output))):
         number = int(found[1])
         causes = {explain_os_error(OSError(number, os.strerror(number)), workspace.folder): None}
