@@ -1,4 +1,4 @@
-"""`method: joint`: one Bayesian model of the whole review. Stan's side is slow to load, so it is imported late."""
+"""`method: joint`: one Bayesian model of the whole review. Stan's side is slow, so it is imported late."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -21,11 +21,10 @@ from ..stan.settings import JOINT_STAN, JointPriors, StanSettings
 from ..store import review_rows as rows
 from .biases import Bias
 from .fields import AS_LIST, Label, Section, StatedNormal, columns_in, two_parameters
-from .meta_analysis import MetaAnalysis
 from .method import Context, Model, Pool, Priors, Study
 from .prose import Citations, listed, stated
 from .registry import METHODS
-from .review import Biases, Review, after, step_rows, what_if_rows
+from .review import Biases, Review, after, answer_rows, step_rows, validated, what_if_rows
 
 if TYPE_CHECKING:
     from ..stan.joint import JointResult
@@ -71,6 +70,7 @@ class Joint(Review):
         "joint": Model("Joint model"),
     }
     fits_singly = False
+    steps_note = "Each step is a fit of its own, whose interval holds sampling error and the biases so far."
 
     @property
     def model_names(self) -> tuple[str, ...]:
@@ -139,8 +139,17 @@ class Joint(Review):
         if not (members := self.members(studies, context.priors)):
             return
         model = self._model(studies, context)
-        result = joint(members, **model, **_sampling(context), meaningful=self.meaningful)
-        found: list[object] = [
+        asked: dict[str, Any] = self.questions | {
+            "stan": _stan(context),
+            "level": context.level,
+            "draws": context.draws,
+        }
+        seed = int(stream(context.seed, "joint", context.analysis).integers(2**62))
+        result = joint(members, **model, **asked, seed=seed)
+        found = [*answer_rows(result.measure, result.e_values, result.publication_bias, result.funnel)]
+        found += [rows.Influence(measure=result.measure, **vars(each)) for each in result.influence]
+        found += [rows.Information(**vars(each)) for each in result.information]
+        found += [
             rows.Coefficient(each.model, each.term, *_limits(each.estimate)) for each in result.coefficients
         ]
         found += [
@@ -160,14 +169,15 @@ class Joint(Review):
     def _follow_up(
         self, members: list[Member], model: dict[str, Any], context: Context, result: "JointResult"
     ) -> Iterator[object]:
-        from ..stan.joint import joint
+        from ..stan.joint import check_joint, pooled_effect
 
         measure = result.measure
         steps = [("Uncorrected", result.uncorrected[measure])]
         for step, partly in self.partly_corrected(members):
-            steps.append(
-                (after(self.biases[step].label), joint(partly, **model, **_sampling(context)).joint[measure])
-            )
+            rng = stream(context.seed, "joint", context.analysis, f"step {step}")
+            found = pooled_effect(check_joint(partly, **model), _stan(context), context.level, rng)
+            doubt = " (not converged)" if found.flags else ""
+            steps.append((after(self.biases[step].label) + doubt, found))
         last = self.biases[self.applied_order(members[0].biases)[-1]]
         yield from step_rows(measure, [*steps, (after(last.label), result.joint[measure])])
         with_ratio = []
@@ -176,27 +186,32 @@ class Joint(Review):
                 own_measure(member, measure, context.rare_outcome, "propagate")
                 with_ratio.append(member)
         if with_ratio:
-            yield from what_if_rows(with_ratio, measure, context, "knapp_hartung", [])
+            yield from what_if_rows(
+                with_ratio, measure, context, "knapp_hartung", [each.parameter for each in result.information]
+            )
 
     def describe(self, citations: Citations, built: Biases | None) -> str:
         priors = {name: stated(value) for name, value in self.priors}
         text = (
-            f"one Bayesian model of all the studies {citations.cite(_REFERENCE)}, fitted {citations.in_stan()}, "
-            f"corrected for {self.describe_biases(built)}. {self._describe_sharing(built)}The true log effects "
-            f"were normal across studies, with the prior {priors['log_effect']} on their mean and "
-            f"{priors['tau']}, truncated at 0, on their SD. "
+            f"one Bayesian model of all the studies {citations.cite(_REFERENCE)}, fitted "
+            f"{citations.in_stan()}, corrected for {self.describe_biases(built)}. "
+            f"{self._describe_sharing(built)}The true log effects were normal across studies, with the prior "
+            f"{priors['log_effect']} on their mean and {priors['tau']}, truncated at 0, on their SD. "
         )
         if self.moderators:
             text += (
                 f"That mean was linear in {listed(self.moderators)}, centred, with the prior "
                 f"{priors['coefficient']} on each coefficient. "
             )
-        return text + (
-            "Counts had their binomial likelihood, and the true logit of baseline exposure (or of risk, where the "
-            f"outcome is misclassified) was normal across studies, with the prior {priors['baseline_mean']} on its "
-            f"mean and {priors['baseline_sd']}, truncated at 0, on its SD. The uncorrected result is from the same "
-            f"model with no bias.{self.describe_questions(citations)}"
+        text += (
+            "Any counts had their exact likelihood, and the true logit of baseline exposure (or of risk, "
+            "where the outcome is misclassified) was normal across studies, with the prior "
+            f"{priors['baseline_mean']} on its mean and {priors['baseline_sd']}, truncated at 0, on its SD. "
+            f"The uncorrected result is from the same model with no bias.{self.describe_questions(citations)}"
         )
+        if self.publication_bias:
+            text += " After correction, that used a normal approximation to each study's likelihood."
+        return text
 
     def _describe_sharing(self, built: Biases | None) -> str:
         text = ""
@@ -217,28 +232,21 @@ def _across(bias: Bias, number: int, context: Context) -> Any:
     """A bias's `across_studies` as the model takes it."""
     from ..stan.joint import Exchangeable
 
-    fitted = [
-        Exchangeable(context.validation[name], source.glmm())
-        for name in bias.sources
-        if isinstance(source := context.sources.get(name), MetaAnalysis)
-    ]
-    can_be = bool(fitted) and len(fitted) == len(bias.sources)
-    if can_be and bias.across_studies in (None, "exchangeable"):
+    if (sources := validated(bias, context)) and bias.across_studies in (None, "exchangeable"):
+        fitted = [Exchangeable(context.validation[name], sources[name].glmm()) for name in bias.sources]
         return fitted[0] if len(fitted) == 1 else tuple(fitted)
     if bias.across_studies == "exchangeable":
         raise ValueError(
-            f"bias {number} ({bias.type}): across_studies: exchangeable needs an accuracy source with method: "
-            "meta_analysis. Type shared, independent, or the correlation between studies"
+            f"bias {number} ({bias.type}): across_studies: exchangeable needs an accuracy source with "
+            "method: meta_analysis. Type shared, independent, or the correlation between studies"
         )
     return bias.across_studies
 
 
-def _sampling(context: Context) -> dict[str, Any]:
+def _stan(context: Context) -> StanSettings:
     """The joint model has Stan settings of its own, which give way to those that the config changes."""
     usual, given = asdict(StanSettings()), asdict(context.stan or StanSettings())
-    stan = replace(JOINT_STAN, **{key: value for key, value in given.items() if value != usual[key]})
-    seed = int(stream(context.seed, "joint", context.analysis).integers(2**62))
-    return {"stan": stan, "level": context.level, "draws": context.draws, "seed": seed}
+    return replace(JOINT_STAN, **{key: value for key, value in given.items() if value != usual[key]})
 
 
 def _number_or_word(text: str) -> float | str:

@@ -46,7 +46,11 @@ def page_data(view: RunView, questions: list[Questions]) -> str:
             {"name": name, "title": view.title(name), "method": each.label, "headline": each.headline}
             for name, each in analyses.items()
         ],
-        "grids": {asked.name: what_if_data(asked, texts) for asked in questions if asked.grid},
+        "grids": {
+            asked.name: what_if_data(asked, rank, texts)
+            for rank, asked in enumerate(questions, 1)
+            if asked.grid
+        },
         "texts": list(texts),
     }
     return _dump(data)[:-1] + f',"studies":[{",".join(studies)}]}}'
@@ -80,9 +84,9 @@ def _study(view: RunView, label: str, extras: dict[str, list[str]], texts: _Text
     for name, by_study in view.results.items():
         if rows := by_study.get(label):
             observed, main = view.main_pair(name, label)
-            results.append(
-                [name, rows.index(main), findings.change(observed, main), [_row(row, texts) for row in rows]]
-            )
+            singly = name == "observed" or view.config.analyses[name].fits_singly
+            change = findings.change(observed, main) if singly else None
+            results.append([name, rows.index(main), change, [_row(row, texts) for row in rows]])
     study = view.studies[label]
     data = {"reported": _reported(study)} if study.measure else {"cells": study.cells}
     own = _dump({"label": label, "design": study.design, "results": results, **data})
