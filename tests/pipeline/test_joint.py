@@ -8,9 +8,9 @@ import yaml
 from projects import HEADER, PSA, Project
 
 import biasflow as bf
-from biasflow.stan.joint import JOINT_STAN
 from biasflow.config.project import load_project
 from biasflow.errors import InputError
+from biasflow.stan.joint import JOINT_STAN
 
 ROWS = [
     ["Beijing", 126, 35, 100, 61, "north", "1,5"],
