@@ -67,6 +67,7 @@ def test_the_terminal_ends_with_the_sentences_of_the_first_screen(review):
     assert all(text in first for text in (title, result.removeprefix(f"Analysis {MARKUP}: "), *rest))
     stored = bf.Results(review.results).pooled.query("analysis == 'main' and model == 'total'").iloc[0]
     assert f"{stored.estimate:.2f} ({stored.lower:.2f} to {stored.upper:.2f})" in result
+    assert "(non-differential), in the 4 studies with exposure “recalled”" in first
     assert "sensitivity 0.8 to 0.9 and specificity 0.84 to 0.96" in first
 
 
@@ -82,7 +83,8 @@ def test_the_questions_are_answered_from_the_tables(review):
     assert asked.largest_step.startswith(
         "Correcting for exposure misclassification moves the odds ratio most"
     )
-    assert "most worth doing is one of the bias factor" in asked.worth_knowing
+    assert "most worth doing would measure the bias factor" in asked.worth_knowing
+    assert "both groups to err alike. If they do not" in asked.tipping_point
     assert "(without Study 4)" in asked.one_study
     assert "the E-value" in asked.e_value and "meaningful size of 1.2" in asked.meaningful
     assert "Before correction" in asked.publication_bias and "After correction" in asked.publication_bias
@@ -176,5 +178,5 @@ def test_markup_stays_text_and_the_table_can_be_taken_away(review, browse):
     with page.expect_download() as download:
         page.click("text=Download as CSV")
     rows = list(csv.DictReader(download.value.path().read_text(encoding="utf-8-sig").splitlines()))
-    assert [row["Source"] for row in rows if row["Parameter"] == "ratio"] == [f"'{SOURCE}"]
+    assert [row["Source"] for row in rows if row["Parameter"].endswith("true ratio")] == [f"'{SOURCE}"]
     assert page.evaluate("window.injected") is None

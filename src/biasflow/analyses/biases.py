@@ -54,6 +54,11 @@ class Bias(Section):
         return self.title or words(self.type)
 
     @property
+    def remark(self) -> str:
+        """What its parameters leave unsaid, to follow its label in the list of assumptions."""
+        return ""
+
+    @property
     def parameters(self) -> dict[str, Any]:
         return self.model_dump(mode="json", exclude=set(Bias.model_fields), exclude_none=True)
 
@@ -125,6 +130,11 @@ class Misclassification(Bias):
         if self.accuracy is None:
             return ()
         return (self.accuracy,) if isinstance(self.accuracy, str) else self.accuracy.pair
+
+    @property
+    def remark(self) -> str:
+        by_group = any(isinstance(value, ByOutcome | ByExposure) for _, value in self)
+        return "" if by_group or "ppv" in self.parameters else " (non-differential)"
 
     def arguments(self, priors: Priors) -> dict[str, Any]:
         found = {name: parameter(getattr(self, name)) for name in ("se", "sp", "ppv", "npv")}
@@ -250,6 +260,8 @@ class BiasFactor(Bias):
     type: Literal["bias_factor"]
     ratio: Stated | None = None
     exaggeration: Stated | None = None
+
+    terms: ClassVar = {"ratio": "reported over true ratio"}
 
     @property
     def label(self) -> str:

@@ -25,6 +25,7 @@ _FAMILIES = {
 @dataclass
 class Citations:
     stan_version: str = ""
+    with_counts: bool = True  # whether any study of the analysis being described entered as a table
     references: list[str] = field(default_factory=list)
 
     def cite(self, reference: str) -> str:

@@ -243,9 +243,10 @@ class Psa(Review):
     def describe(self, citations: Citations, built: Biases | None) -> str:
         text = (
             f"probabilistic bias analysis {citations.cite(_REFERENCE)} with {stated(self.iterations)} "
-            f"iterations corrected for {self.describe_biases(built)}. Impossible iterations were "
-            f"discarded, and each table's random error was included by {_RANDOM_ERROR[self.random_error]}."
+            f"iterations corrected for {self.describe_biases(built)}. Impossible iterations were discarded."
         )
+        if citations.with_counts:
+            text += f" Each table's random error was included by {_RANDOM_ERROR[self.random_error]}."
         if self.pool:
             sharing = "the same draw" if self.pool == "shared" else "its own draw"
             subgroups = f", overall and by {self.pool_by}" if self.pool_by else ""

@@ -98,7 +98,7 @@ class Review(Analysis):
 
     def assumptions(self) -> Iterator[Assumption]:
         for bias in self.biases:
-            name = bias.label + (f", in studies{selection(bias.where)}" if bias.where else "")
+            name = bias.label + bias.remark + (f", in studies{selection(bias.where)}" if bias.where else "")
             yield from assumptions_in(bias.parameters, name, bias.source, bias.terms)
 
     def parameter_titles(self, built: Biases | None) -> dict[str, str]:

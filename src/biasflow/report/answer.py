@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from itertools import groupby
 
-from ..analyses.prose import count, listed, studies
+from ..analyses.prose import count, listed, selection, studies
 from ..methods.estimates import MANY_DISCARDS, Basis, name_some, null_value, percent
-from ..store.review_rows import BiasParameter
+from ..store.review_rows import BiasParameter, Coefficient
 from ..store.rows import Row, Status
 from . import wording
 from .findings import change, conclusion, opening
@@ -72,7 +72,7 @@ def _answer(view: RunView, name: str, before: Row, after: Row) -> Answer:
     note = f"{after.note} {_chief_cause(view, name, after)}".strip()
     result, verdict = _result(view, name, before, after), _verdict(view, name, before, after)
     return Answer(
-        name, view.title(name), result, verdict, _assumes(view, name), [*dict.fromkeys(flags)], note
+        name, view.title(name), result, verdict, _assumes(view, name, after), [*dict.fromkeys(flags)], note
     )
 
 
@@ -81,6 +81,8 @@ def _result(view: RunView, name: str, before: Row, after: Row) -> str:
         return "Nothing could be pooled."
     observed = wording.interval(before).replace("(", f"({view.level} interval ")
     text = f"Pooled over {studies(after.studies)}, the {wording.measure(after)} is {observed} as observed"
+    if view.review_rows(Coefficient, name):
+        text = text.replace(", the ", ", and at the means of the moderators, the ", 1)
     if not after.has_interval:
         return f"{text}."
     return (
@@ -108,10 +110,10 @@ def _verdict(view: RunView, name: str, before: Row, after: Row) -> str:
     return f"{text} After correction, {name_some(others, 4)}." if others else text
 
 
-def _assumes(view: RunView, name: str) -> list[str]:
+def _assumes(view: RunView, name: str, pooled: Row) -> list[str]:
     rows = view.review_rows(BiasParameter, name)
     parts = [
-        f"{bias[0].upper()}{bias[1:]}: {listed(map(_assumed, own))}."
+        f"{bias[0].upper()}{_with_count(view, name, bias)[1:]}: {listed(map(_assumed, own))}."
         for bias, own in groupby(rows[:_MOST_ASSUMPTIONS], lambda row: row.bias)
     ]
     if len(rows) > _MOST_ASSUMPTIONS:
@@ -120,16 +122,33 @@ def _assumes(view: RunView, name: str) -> list[str]:
     bases = [{row.basis for row in own} for own in view.results[name].values()]
     if effective := sum(Basis.EFFECTIVE_COUNTS in each for each in bases):
         parts.append(
-            f"For {count(effective, 'reported estimate')}, an approximate table stands in for the counts."
+            f"Counts rebuilt from the reported estimate and margins will do, for {studies(effective)}."
         )
     if view.config.studies.rare_outcome:
         parts.append("The outcome is rare.")
+    if pooled.studies > 1 and pooled.has_interval and not view.review_rows(Coefficient, name):
+        reach = f"{wording.number(pooled.prediction_lower)} to {wording.number(pooled.prediction_upper)}"
+        parts.append(f"The studies' true effects may differ. A new study's is predicted at {reach}.")
     return parts
+
+
+def _with_count(view: RunView, name: str, bias: str) -> str:
+    """A bias with a `where`, with how many studies it touches."""
+    for key, where in view.config.analyses[name].conditions.items():
+        if bias.endswith(chosen := f" studies{selection(where)}"):
+            own = (
+                row
+                for row in view.rows("study_parameters")
+                if (row["analysis"], row["column"]) == (name, key)
+            )
+            size = int(sum(row["value"] for row in own))
+            return f"{bias.removesuffix(chosen)} the {studies(size)}{selection(where)}"
+    return bias
 
 
 def _assumed(row: BiasParameter) -> str:
     if row.lower == row.upper:
-        return f"{row.parameter} of exactly {wording.precise(row.median)}"
+        return f"{row.parameter} exactly {wording.precise(row.median)}"
     if row.lower < row.upper:
         return f"{row.parameter} {wording.span(row.lower, row.upper, 2)}"
     return f"{row.parameter} as {row.distribution}"

@@ -37,6 +37,8 @@ def methods_text(view: RunView) -> tuple[list[str], list[str]]:
             text += " No analysis used it."
         paragraphs.append(f"The accuracy source “{source.title or name}” {text}")
     for name, analysis in config.analyses.items():
+        bases = {row.basis for rows in view.results[name].values() for row in rows if not row.stopped}
+        citations.with_counts = bases != {Basis.REPORTED}
         titled = analysis.model_validate(_with_titles(analysis.dump(set()), view))
         text = titled.describe(citations, view.built(name))
         paragraphs.append(

@@ -71,8 +71,8 @@ class Questions:
                 "no validation study would narrow it much."
             )
         return (
-            f"The validation study most worth doing is one of the {self.parameter(best.parameter)}: "
-            f"knowing it exactly would remove {percent(best.share)} of the answer's variance."
+            f"The validation study most worth doing would measure the {self.parameter(best.parameter)}: "
+            f"knowing that exactly would remove {percent(best.share)} of the answer's variance."
         )
 
     @property
@@ -92,29 +92,38 @@ class Questions:
     def tipping_point(self) -> str:
         if (point := self.assumed_point) is None:
             return ""
-        opening = "With each bias parameter held at its median, in every study alike,"
+        opening = "In a simpler model, which holds each bias parameter at its median"
+        opening += " and has no moderators," if self.coefficients else ","
         if point.impossible_for:
             return (
                 f"{opening} {point.impossible_for:,} of the tables are impossible: there is no tipping point."
             )
-        text = f"{opening} the {wording.measure(self.answer)} is {wording.interval(self.as_row(point))}."
-        goal = "excludes" if conclusion(self.as_row(point)) == "unclear" else "includes"
-        found = sorted(
-            (row for row in self.tipping if not math.isnan(row.changes_conclusion)), key=self._is_split
-        )
-        if not found:
-            return f"{text} No possible value of any one parameter gives an interval that {goal} {self.null}."
-        likely = [
-            row
-            for row in found
-            if row.prior_lower <= row.changes_conclusion <= row.prior_upper and not self._is_split(row)
-        ]
-        values = ", or ".join(
-            f"the {self.label(row)} is {wording.precise(row.changes_conclusion)}"
-            for row in (likely or found)[:3]
-        )
-        reach = "within" if likely else "outside"
-        return f"{text} Its interval {goal} {self.null} once {values}. That is {reach} what was assumed."
+        simple = self.as_row(point)
+        parts = [f"{opening} the {wording.measure(simple)} is {wording.interval(simple)}."]
+        if conclusion(simple) != conclusion(self.answer):
+            parts.append("That is already another conclusion than the answer's.")
+        goal = f"{'excludes' if conclusion(simple) == 'unclear' else 'includes'} {self.null}"
+        found = [row for row in self.tipping if not math.isnan(row.changes_conclusion)]
+        stated = [row for row in found if not self._is_split(row)]
+        likely = [row for row in stated if row.prior_lower <= row.changes_conclusion <= row.prior_upper]
+        if stated:
+            values = ", or ".join(
+                f"the {self.parameter(row.parameter)} is {wording.precise(row.changes_conclusion)}"
+                for row in (likely or stated)[:3]
+            )
+            parts.append(
+                f"Its interval {goal} once {values}. That is {'within' if likely else 'outside'} what was assumed."
+            )
+        else:
+            parts.append(f"No possible value of any one of its parameters gives an interval that {goal}.")
+        if split := [row for row in found if self._is_split(row)]:
+            row = min(split, key=lambda row: abs(row.changes_conclusion - row.assumed))
+            parts.append(
+                f"The analysis takes both groups to err alike. If they do not, the interval {goal} once the "
+                f"{self.parameter(row.parameter)} is {wording.precise(row.changes_conclusion)}, while the "
+                f"other group's stays at {wording.precise(row.assumed)}."
+            )
+        return " ".join(parts)
 
     @property
     def e_value(self) -> str:
@@ -142,7 +151,8 @@ class Questions:
         size = getattr(self.view.config.analyses[self.name], "meaningful", 1)
         return (
             f"After correction, {percent(self.answer.share_meaningful)} of the studies' true effects are "
-            f"estimated to lie {'above' if size >= 1 else 'below'} the meaningful size of {size:g}."
+            f"estimated to lie {'above' if size >= 1 else 'below'} the meaningful size of {size:g}. That "
+            f"is a rough figure: it rests on τ² = {wording.number(self.answer.tau2)}, which is uncertain too."
         )
 
     @property
@@ -158,7 +168,10 @@ class Questions:
             parts.append(f"{stage} correction, {listed(needs)}. {row.note}".strip())
         if not parts:
             return ""
-        opening = "The selection ratio is how many times likelier a significant result is to be published."
+        opening = (
+            "The selection ratio is how many times likelier a significant result is to be published. This "
+            "analysis has robust intervals of its own, which can be wider or narrower than the answer's."
+        )
         return " ".join([opening, *parts])
 
     @property
@@ -184,5 +197,5 @@ def _needs(ratio: float, part: str) -> str:
     if math.isinf(ratio):
         return f"no ratio takes the {part} to the null"
     if ratio == 1:
-        return f"the {part} reaches the null with no selection at all"
+        return f"its {part} reaches the null even with no selection"
     return f"a ratio of {wording.number(ratio)} takes the {part} to the null"

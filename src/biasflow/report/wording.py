@@ -36,7 +36,7 @@ FLAGS = {
     "prior_sensitive": "The result depends on the prior on the prevalence of exposure.",
     "common_outcome": "The outcome is too common for a confounder's risk ratio to stand for an odds ratio.",
     "sparse_counts": "The counts are too few for the Wald interval. The note gives the exact one.",
-    "few_studies": "The pool has too few studies for its normal interval, which is likely too narrow.",
+    "few_studies": "The pool has too few studies to tell how they differ, so its interval may be too narrow.",
     "many_discards": (
         "Over 10% of the draws of the bias parameters are impossible for the data. A pool is then biased, "
         "and its note gives the analysis to use."
@@ -47,7 +47,7 @@ FLAGS = {
     "few_validation_studies": "The accuracy rests on three validation studies or fewer.",
     "boundary_fit": "The plug-in prior comes from a fit on the boundary, and is too narrow.",
     "weak_priors": "The latent-class model has too few informative priors.",
-    "poor_fit": "An accuracy source's data contradict its model, priors or limits.",
+    "poor_fit": "Some data contradict their model, its priors or its limits. The note says which.",
     "zero_cell": "The table has a zero cell. The note says what was done about it.",
     "skipped": "The study was not analysed. Its note says why.",
 }
@@ -99,6 +99,7 @@ def parameter(name: str) -> str:
     name = re.sub(r"_(\d+)$", r" (\1)", name)
     name = re.sub(r"_((?:un)?exposed)\b", r" among the \1", name)
     name = re.sub(r"(?<!exposed)_(cases|controls)\b", r" in \1", name)
+    name = re.sub(r"^level(\d+)", r"confounder's level \1", name)
     name = re.sub(r"^(effect|prevalence)", r"confounder's \1", re.sub(r"^ratio", "bias factor", name))
     return " ".join(_TERMS.get(word, word) for word in name.replace("_", " ").split())
 

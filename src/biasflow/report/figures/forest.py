@@ -79,6 +79,7 @@ def _study_blocks(view: RunView, analysis: str, measure: str) -> list[_Block]:
             label = (
                 study if observed is None or observed.measure == measure else f"{study} ({observed.measure})"
             )
+            label += " (not pooled)" if pooled and study not in pooled else ""
             blocks.append(_Block(label, [observed, *corrected] if observed else corrected))
     return blocks
 

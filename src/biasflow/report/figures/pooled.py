@@ -43,7 +43,8 @@ def _steps(asked: Questions) -> Figure:
     for y, (step, row) in enumerate(zip(asked.steps, rows, strict=True)):
         last = y == len(rows) - 1
         weight, flag = ("bold", " †" if asked.answer.flags else "") if last else ("normal", "")
-        axes.text(0, y - 0.4, fitted(step.label, 38 if last else 44), fontweight=weight, **place)
+        label = f"{'Corrected' if y == 1 else 'And'} for {step.bias}" if step.bias else step.label
+        axes.text(0, y - 0.4, fitted(label, 38 if last else 44), fontweight=weight, **place)
         axes.text(1, y - 0.4, wording.interval(row) + flag, ha="right", fontweight=weight, **place)
         if last and row.has_interval:
             axis.diamond(axes, row, y, 0.17)
