@@ -27,6 +27,7 @@ class Answer:
     assumes: list[str]
     flags: list[str]
     note: str
+    warnings: int  # on the input
 
     @property
     def quotable(self) -> bool:
@@ -34,11 +35,18 @@ class Answer:
 
     @property
     def trust(self) -> str:
-        if not self.flags:
-            return "No check flagged this result. The checks cannot tell whether its assumptions are right."
-        advice = "Quote it with these cautions" if self.quotable else "Do not quote this result as it stands"
-        return f"{advice}. " + " ".join(
-            f"{wording.FLAGS.get(flag, '')} [{flag}]".strip() for flag in self.flags
+        if self.flags:
+            advice = (
+                "Quote it with these cautions" if self.quotable else "Do not quote this result as it stands"
+            )
+            meanings = (f"{wording.FLAGS.get(flag, '')} [{flag}]".strip() for flag in self.flags)
+            text = f"{advice}. {' '.join(meanings)}"
+        else:
+            text = "No check flagged this result. The checks cannot tell whether its assumptions are right."
+        return (
+            f"{text} First read the {count(self.warnings, 'warning')} on the input."
+            if self.warnings
+            else text
         )
 
     @property
@@ -72,7 +80,14 @@ def _answer(view: RunView, name: str, before: Row, after: Row) -> Answer:
     note = f"{after.note} {_chief_cause(view, name, after)}".strip()
     result, verdict = _result(view, name, before, after), _verdict(view, name, before, after)
     return Answer(
-        name, view.title(name), result, verdict, _assumes(view, name, after), [*dict.fromkeys(flags)], note
+        name,
+        view.title(name),
+        result,
+        verdict,
+        _assumes(view, name, after),
+        [*dict.fromkeys(flags)],
+        note,
+        len(view.run["warnings"]),
     )
 
 
@@ -122,7 +137,7 @@ def _assumes(view: RunView, name: str, pooled: Row) -> list[str]:
     bases = [{row.basis for row in own} for own in view.results[name].values()]
     if effective := sum(Basis.EFFECTIVE_COUNTS in each for each in bases):
         parts.append(
-            f"Counts rebuilt from the reported estimate and margins will do, for {studies(effective)}."
+            f"For {studies(effective)}, counts were rebuilt from the estimate, which is approximate."
         )
     if view.config.studies.rare_outcome:
         parts.append("The outcome is rare.")

@@ -111,9 +111,8 @@ class Questions:
                 f"the {self.parameter(row.parameter)} is {wording.precise(row.changes_conclusion)}"
                 for row in (likely or stated)[:3]
             )
-            parts.append(
-                f"Its interval {goal} once {values}. That is {'within' if likely else 'outside'} what was assumed."
-            )
+            reach = "within" if likely else "outside"
+            parts.append(f"Its interval {goal} once {values}. That is {reach} what was assumed.")
         else:
             parts.append(f"No possible value of any one of its parameters gives an interval that {goal}.")
         if split := [row for row in found if self._is_split(row)]:
