@@ -60,6 +60,17 @@ def test_options_are_written_down(tmp_path):
     assert load_project(config).studies.rows[0].table.measure == "HR"
 
 
+def test_a_file_with_counts_and_estimates_gets_a_use_to_choose(tmp_path, capsys):
+    config = start(tmp_path, "study,ai,n1i,ci,n2i,aRR\nA,30,100,20,100,1.2 (0.8-1.8)", design="cohort")
+    assert "not used           ← the estimates in 'aRR' on line 2" in capsys.readouterr().out
+    text = config.read_text()
+    for line, warns in (("use: counts #", False), ("use: reported #", False), ("#", True)):
+        config.write_text(text.replace("use: counts # CHOOSE", line))
+        project = load_project(config)
+        assert any("use: reported" in warning for warning in project.warnings) == warns
+        assert hasattr(project.studies.rows[0].table, "lower") == ("reported" in line)
+
+
 def test_repeated_validation_studies_get_a_where_to_choose(tmp_path):
     config = start(tmp_path, COUNTS, VALIDATION)
     config.write_text(config.read_text().replace("# where", "where"))

@@ -101,7 +101,7 @@ def tables(
     from .console.inputs import parse_columns, print_tables
 
     options = {"sheet": sheet, "design": design, "encoding": encoding, "decimal": decimal, "measure": measure}
-    print_tables(file, columns=parse_columns(column), use=use or "counts", **options)
+    print_tables(file, columns=parse_columns(column), use=use, **options)
 
 
 @app.command()

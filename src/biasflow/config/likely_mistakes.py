@@ -1,9 +1,10 @@
 """Settings that are valid, yet more likely a mistake than meant. Each gives a warning."""
 
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from ..inputs.tables import Study
+from ..inputs.tables import Study, TableFile, passed_over
 from ..methods.estimates import name_some
 from .layers import Layers
 from .root import Config
@@ -29,6 +30,27 @@ def _betas(value: Any, key: Key) -> Iterator[tuple[Key, list[Any]]]:
             yield key, part
         else:
             yield from _betas(part, (*key, name))
+
+
+def in_where(
+    file: TableFile[Any], where: Mapping[str, Sequence[str]], place: str, of_bias: bool
+) -> Iterator[str]:
+    """Rows that were probably meant. A blank matters for a bias, since its study stays in, uncorrected."""
+    labels = defaultdict(list)
+    for row, column, text in passed_over(file, where, place):
+        if not row.skipped:
+            labels[column, text].append(row.label)
+    for (column, text), which in labels.items():
+        if text:
+            yield (
+                f"{place}: this does not select {name_some(which, 3)}, whose {column} is {text!r}, which "
+                "differs only in case or punctuation. Correct the file, or list that spelling too."
+            )
+        elif of_bias:
+            yield (
+                f"{place}: {column} is blank for {name_some(which, 3)}, so this bias is not corrected "
+                "there. Fill it in."
+            )
 
 
 def mixed_pool(studies: Sequence[Study]) -> Iterator[str]:

@@ -116,7 +116,11 @@ def _read(
 
 
 def _select(
-    project: Project, file: TableFile[Row], where: Mapping[str, Sequence[str]], place: str
+    project: Project,
+    file: TableFile[Row],
+    where: Mapping[str, Sequence[str]],
+    place: str,
+    of_bias: bool = False,
 ) -> tuple[Row, ...]:
     rows = tables.select(file, where, place)
     if problems := [row.problem for row in rows if row.problem]:  # a bad row matters only once it is used
@@ -129,6 +133,7 @@ def _select(
                     tables.select(file, {column: [value]}, place)
             except InputError:
                 project.warnings.append(f"{place}: no row has {column} = {value!r}.")
+    project.warnings += likely_mistakes.in_where(file, where, place, of_bias)
     return rows
 
 
@@ -224,8 +229,9 @@ def _read_values(
 ) -> list[Study]:
     """The studies, with what the analysis takes from their rows."""
     file, needed = project.studies, dict[tuple[float, ...], list[str]]()
+    among = replace(file, rows=tuple(rows))
     meeting = {
-        key: {row.label for row in _select(project, replace(file, rows=tuple(rows)), where, f"{place}.{key}")}
+        key: {row.label for row in _select(project, among, where, f"{place}.{key}", of_bias=True)}
         for key, where in analysis.conditions.items()
     }
 

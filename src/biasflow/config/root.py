@@ -18,7 +18,7 @@ from .layers import Layers
 
 class StudiesFile(DataFile):
     design: Literal["case_control", "cohort", "cross_sectional", "rate"] | None = None
-    use: Literal["counts", "reported"] = "counts"
+    use: Literal["counts", "reported"] | None = None  # None is counts, with a warning where a row has both
     measure: Literal["OR", "RR", "HR", "IRR"] | None = None
     rare_outcome: bool = False
 

@@ -16,6 +16,7 @@ from ..methods.table import NotApplicableError, RateTable, Table, count_informin
 from .inputs import describe_file
 
 _SCHEMA = WORKFLOW / "schemas" / "config.schema.json"
+_USE = "  use: counts # CHOOSE: counts are crude; write reported to take the estimates, which may be adjusted"
 _STATED_ACCURACY = """\
   exposure:
     method: distributions
@@ -57,13 +58,12 @@ def write_project(folder: Path, studies: Path, validation: Path | None = None, *
     accuracy = read_validation(validation) if validation else None
     for each in (file, accuracy) if accuracy else (file,):
         print(*describe_file(each), *(f"Warning: {text}" for text in each.warnings), sep="\n")
-    source = {"path": _relative(studies, folder), **options} if options else _relative(studies, folder)
     lines = [
         f"# yaml-language-server: $schema={_SCHEMA.name}",
         "# Lines marked CHOOSE hold placeholders, not evidence: set them before you quote a result.",
         "# README.md, beside this file, explains every key.",
         f"title: {_yaml(f'Bias analysis of {studies.stem}')} # CHOOSE: your review's question",
-        f"studies: {_yaml(source)}",
+        *_studies_lines(_relative(studies, folder), options, file.has_both),
         *_accuracy_lines(accuracy, file, folder),
         *_analysis_lines(file, validated=accuracy is not None),
     ]
@@ -108,6 +108,12 @@ def _table_of(study: Study) -> Table | RateTable | None:
         return study.table.effective_table() if isinstance(study.table, ReportedEstimate) else study.table
     except NotApplicableError:
         return None
+
+
+def _studies_lines(path: str, options: dict[str, Any], has_both: bool) -> list[str]:
+    lines = [f"  {name}: {_yaml(value)}" for name, value in options.items()]
+    lines += [_USE] if has_both and "use" not in options else []
+    return ["studies:", f"  path: {_yaml(path)}", *lines] if lines else [f"studies: {_yaml(path)}"]
 
 
 def _accuracy_lines(file: TableFile[Validation] | None, studies: TableFile[Study], folder: Path) -> list[str]:

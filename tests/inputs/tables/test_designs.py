@@ -26,6 +26,7 @@ def test_a_column_of_nothing_but_designs_is_the_design(read, header):
         ("Nested case-control", "case_control"),
         ("Population-based case–control study", "case_control"),
         ("case-control nested in a cohort", "case_control"),
+        ("Case–cohort study", "case_control"),
         ("NestedCaseControl", "case_control"),
         ("retrospective cohort study", "cohort"),
         ("Cluster-randomised trial", "cohort"),
@@ -39,7 +40,7 @@ def test_designs_in_free_words(read, text, design):
 
 @pytest.mark.parametrize(
     "text",
-    ["case-cohort", "cohort and case-control", "cross-sectional cohort", "retrospective", "industrial"],
+    ["case-crossover", "cohort and case-control", "cross-sectional cohort", "retrospective", "industrial"],
 )
 def test_words_that_name_no_one_design_are_refused(refusal, text):
     assert "is not a design" in refusal(ARMS.format("design", text, "cohort"))

@@ -14,6 +14,12 @@ from biasflow.methods.reported import ReportedEstimate
 from biasflow.methods.table import Table
 
 COUNTS = "exposed_cases,unexposed_cases,exposed_controls,unexposed_controls"
+POOLED = [
+    *("Total (95% CI)", "Overall (I-squared = 0%)", "RE Model", "Pooled OR", "Overall, IV", "D+L pooled ES"),
+    *("Overall, DL (I² = 45.2%, p = 0.079)", "Subgroup, DL (I² = 0.0%, p = 0.9)", "RE Model for All Studies"),
+    *("All cohort studies", "Meta-analysis", "RE Model for Subgroup (Q = 1.2; I² = 0%)", "Subtotal: men"),
+    *("Overall, REML+HKSJ I2 = 3%", "Random-effects model", "M-H pooled RR", "Total (fixed effects)"),
+]
 LIMITS = ["1.45", "1.02", "2.08"]
 LOG, SE = 0.3716, 0.1818
 
@@ -251,11 +257,30 @@ def test_a_difference_is_skipped(read):
     assert "not a ratio" in read("measure,yi,vi\nOR,1,1\nSMD,1,1").rows[1].skipped
 
 
-@pytest.mark.parametrize("label", ["Total (95% CI)", "Overall (I-squared = 0%)", "RE Model", "Pooled OR"])
+@pytest.mark.parametrize("label", POOLED)
 def test_a_pooled_row_is_no_study(read, label):
-    file = read(f"study,OR,lower,upper\nA,2,1,4\nTOTAL 2015,3,1,9\n{label},2.2,1.1,4.4")
+    file = read(f'study,OR,lower,upper\nA,2,1,4\nTOTAL 2015,3,1,9\n"{label}",2.2,1.1,4.4')
     assert [row.label for row in file.rows] == ["A", "TOTAL 2015"]
     assert label in file.warnings[0]
+
+
+@pytest.mark.parametrize("label", POOLED)
+def test_a_pooled_row_of_counts_is_a_total(read, refusal, label):
+    text = f'study,{COUNTS}\nA,1,2,3,4\nB,5,6,7,8\n"{label}",6,8,10,'
+    assert [row.label for row in read(text + "12").rows] == ["A", "B"]
+    assert "looks like a row of totals" in refusal(text + "13")
+
+
+@pytest.mark.parametrize(
+    "label",
+    [
+        *("Overall 1998", "Overall et al.", "Overall (1998)", "Overall, JE", "Overall and Lee", "RE-MODEL"),
+        *("Total Diet Study", "All of Us", "Subgroup A", "Peto", "Allen studies", "Pooled NHS cohorts"),
+    ],
+)
+def test_a_study_with_a_name_like_a_pool_is_kept(read, label):
+    file = read(f'study,OR,lower,upper\nA,2,1,4\n"{label}",3,1,9')
+    assert ([row.label for row in file.rows], file.warnings) == (["A", label], ())
 
 
 def test_a_title_and_a_second_row_of_headers(read):
@@ -317,7 +342,7 @@ def test_counts_give_what_the_effective_table_needs(read, header, cells, shares)
 )
 def test_messy_estimates_do_not_spoil_a_file_of_counts(read, refusal, header, cells):
     text = f"study,{COUNTS},{header}\nA,1,2,3,4,{cells}\nB,,,,,{cells}"
-    file, name = read(text), header.split(",")[0]
+    file, name = read(text, use="counts"), header.split(",")[0]
     assert [(row.table, row.problem) for row in file.rows] == [(Table(1, 2, 3, 4), ""), (None, "")]
     assert len(file.warnings) == 1
     assert column_number(file, file.rows[0], name, "here") == int(cells[0])

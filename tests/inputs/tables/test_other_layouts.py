@@ -71,6 +71,12 @@ def test_doubtful_words_are_asked_about(refusal, header):
         ("arm", "Aspirin", "Placebo"),
         ("group", "Intervention group", "usual care"),
         ("exposed", "1", "0"),
+        ("arm", "Smokers", "Non-smokers"),
+        ("arm", "Current smokers", "Never smokers"),
+        ("group", "Ever exposed", "Never exposed"),
+        ("group", "Ever", "Never"),
+        ("group", "Vaccinated", "Unvaccinated"),
+        ("group", "With diabetes", "Without diabetes"),
         ("exposure", "Exposed", "Non-exposed"),
     ],
 )
@@ -84,11 +90,16 @@ def test_one_arm_in_each_row(read, reads_back, header, exposed, unexposed):
     reads_back(file)
 
 
-@pytest.mark.parametrize("arms", [("smokers", "abstainers"), ("1", "2"), ("1", "0")])
+@pytest.mark.parametrize(
+    "arms",
+    [("smokers", "abstainers"), ("Unilateral", "Bilateral"), ("Normal", "Abnormal"), ("1", "2"), ("1", "0")],
+)
 def test_the_exposed_arm_is_asked_for(read, refusal, arms):
     text = "study,arm,events,n\nA,{0},30,100\nA,{1},20,100\nB,{1},28,290\nB,{0},45,300".format(*arms)
-    line = yaml.safe_load(re.search("`(columns: .*?)`", refusal(text))[1])
-    assert tables(read(text, **line)) == TWO
+    lines = [yaml.safe_load(line) for line in re.findall("`(columns: .*?)`", refusal(text))]
+    choices = {line["columns"]["exposed_arm"]: line for line in lines}
+    assert set(choices) == set(arms)
+    assert tables(read(text, **choices[arms[0]])) == TWO
     assert "do not show" in refusal(text, columns={"exposed_arm": "other"})
 
 

@@ -25,7 +25,7 @@ def test_every_problem_is_listed_by_file_line_and_column(save):
 @pytest.mark.parametrize(
     ("cell", "words"),
     [
-        *((cell, "not a number") for cell in ("12²", "12*", "<5", "12%", "12 (4%)", "1_000", "inf", "1 2")),
+        *((cell, "not a number") for cell in ("12²", "12*", "<5", "12%", "12 (4)", "1_000", "inf", "1 2")),
         ("#DIV/0!", "spreadsheet error"),
         ("2001-03-04", "date"),
         ("−4", "negative"),
@@ -43,7 +43,7 @@ def test_wrong_count(refusal, cell, words):
     [
         ("", "empty"),
         (HEADER, "no tables"),
-        ("1,2,3,4\n5,6,7,8", "no column for"),
+        ("1,2,3,4\n5,6,7,8", "found no header"),
         ("tp:fn:fp:tn\n1:2:3:4", "separated by"),
         (b"\x89PNG\r\n\x1a\n\x00\x00", "not a text file"),
         (b"\x1f\x8b\x08", "gzip"),

@@ -1,7 +1,7 @@
 """Read files of 2×2 tables as people really have them. docs/tables.md is the manual."""
 
 from .canonical import canonical_rows
-from .query import column_number, column_text, select
+from .query import column_number, column_text, passed_over, select
 from .reader import read_any, read_studies, read_validation
 from .records import Study, TableFile, Validation
 
@@ -12,6 +12,7 @@ __all__ = [
     "canonical_rows",
     "column_number",
     "column_text",
+    "passed_over",
     "read_any",
     "read_studies",
     "read_validation",

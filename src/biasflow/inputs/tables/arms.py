@@ -3,13 +3,15 @@
 import re
 from collections import defaultdict
 
-from .cells import listing, simplify, tidy
+from .cells import listing, simplify, tidy, words
 from .header import Match, columns_line
 from .layouts import CONTROL, EXPOSED, TREATED, UNEXPOSED, Layout, formulas
 from .sheet import Entry, Sheet
 from .totals import is_named_total
 
 _JOINED = {"events": "cases", "non_events": "controls", "total": "total", "time": "time"}
+_NEGATED = re.compile(r"(?:(?:non|not|no|never|without) |non|un)(.+)")
+_MOST_CHOICES = 6
 _YES_OR_NO = {"1": True, "yes": True, "true": True, "0": False, "no": False, "false": False}
 
 
@@ -49,6 +51,8 @@ def _which_exposed(sheet: Sheet, arm: int, studies: list[list[Entry]]) -> dict[E
     given, header = sheet.options.exposed_arm, sheet.headers[arm]
     names = list(dict.fromkeys(tidy(entry.cells[arm]) for rows in studies for entry in rows))
     sides = {name: _side(name, header, given) for name in names}
+    if given is None:
+        sides |= dict.fromkeys(_negations(names), False)
     exposed = {}
     for rows in studies:
         known = {sides[tidy(entry.cells[arm])] for entry in rows} - {None}
@@ -63,16 +67,26 @@ def _which_exposed(sheet: Sheet, arm: int, studies: list[list[Entry]]) -> dict[E
             column=arm,
         )
     elif len(exposed) < sum(map(len, studies)) or not any(side is not None for side in sides.values()):
-        line = columns_line({"arm": header, "exposed_arm": next(iter(names), "")})
+        lines = (columns_line({"arm": header, "exposed_arm": name}) for name in sorted(names)[:_MOST_CHOICES])
         sheet.refuse(
             f"each row is one arm, but the words {listing(map(repr, names))} do not show which is exposed in "
-            f"every study. Name it, as in `{line}`",
+            "every study. Give the exposed arm the same name in all, and choose it: "
+            + " or ".join(f"`{line}`" for line in lines),
             column=arm,
         )
     sheet.raise_problems()
     which = dict.fromkeys(tidy(entry.cells[arm]) for entry, side in exposed.items() if side)
     sheet.notes.append(f"Each row is one arm. The exposed are {listing(map(repr, which), 10)}.")
     return exposed
+
+
+def _negations(names: list[str]) -> list[str]:
+    """The arms that deny another, as "Non-smokers" does "Smokers" or "Current smokers"."""
+    phrases = {name: " ".join(words(name)) for name in names}
+    denied = {name: found[1] for name, text in phrases.items() if (found := _NEGATED.fullmatch(text))}
+    plain = [text.split() for name, text in phrases.items() if name not in denied]
+    endings = {" ".join(each[at:]) for each in plain for at in range(len(each))}
+    return [name for name in names if denied.get(name) in endings or phrases[name] == "never"]
 
 
 def _side(name: str, header: str, given: str | None) -> bool | None:

@@ -5,7 +5,7 @@ from typing import Any
 
 from ...methods.reported import ReportedEstimate
 from .cells import number_text, possible_values, simplify
-from .estimate_columns import MARGINS, read_header
+from .estimate_columns import MARGINS, is_another_estimate, read_header
 from .header import Options, matches
 from .layouts import CANONICAL, CANONICAL_VALIDATION, COUNT_NAMES, TOTALS
 from .records import TableFile
@@ -64,6 +64,8 @@ def _without_clashes(file: TableFile[Any], header: list[str], kept: list[str]) -
             for at, name in enumerate(names)
             if read_header(name).name or simplify(name) in ("measure", "level")
         ]
+        columns = {name: [row.columns[name] for row in file.rows] for name in kept}
+        clashing += [names.index(name) for name in kept if is_another_estimate(name, columns[name])]
     taken = {simplify(names[at]) for at in clashing}
     return [
         f"{name} (not used)"

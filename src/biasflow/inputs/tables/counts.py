@@ -13,6 +13,7 @@ from .records import Counts
 from .sheet import Sheet
 
 _DATE = re.compile(r"\d{4}-\d\d-\d\d|\d+[/.]\d+[/.]\d{2,4}$|\d+:\d\d|\d+-[A-Z][a-z]{2}\b")
+_WITH_PERCENTAGE = re.compile(r"(.*\d) ?\(\d+([.,]\d+)? ?%\)")
 _TOTAL_WORDS = {"total", "totals", "tot", "all", "n", "size", "participants", "patients", "denominator"}
 _EVENT_WORDS = {"event", "events", "deaths", "dead", "died", "with", "without"}
 
@@ -120,6 +121,8 @@ def read_count(text: str, name: str, marks: DecimalMarks) -> float | None:
     """A count or person-time, or None if it is missing. Raises ValueError with the cause and the fix."""
     if text and type(text) is cells.MergedText:
         raise ValueError("the cell is merged with the one above. Unmerge it and type each row's own count")
+    if found := _WITH_PERCENTAGE.fullmatch(text):
+        text = found[1]
     if len(text) < 10 and text.isdigit() and text.isascii():
         return int(text)
     if cells.is_missing_number(text):

@@ -39,10 +39,11 @@ CHOICES = "case_control, cohort, cross_sectional or rate"
 def design_of(text: str) -> str:
     """The one design that the words name, as in "Population-based case–control study", or else ""."""
     phrase = re.sub(r"nested(?=case)", "nested ", " ".join(words(text)))
+    phrase = re.sub(r"\bcase ?cohort", "case control", phrase)  # its non-cases are a sample too
     found = [design for design, pattern in _DESIGNS.items() if pattern.search(phrase)]
     if found == ["case_control", "cohort"] and "nested" in phrase and not re.search(r"\b(and|or)\b", phrase):
         return "case_control"
-    is_other = re.search(r"\bcase (cohort|crossover)|\b(not|non) (a )?(cohort|case|cross)", phrase)
+    is_other = re.search(r"\bcase crossover|\b(not|non) (a )?(cohort|case|cross)", phrase)
     return found[0] if len(found) == 1 and not is_other else ""
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ...methods.reported import RATIOS
 from .cells import is_missing_number, matching, simplify, words
-from .intervals import level_of, read_cell
+from .intervals import MOST_LOPSIDED, level_of, lopsidedness, read_cell
 
 # The ways to give an estimate, in order of preference. One column is enough if it holds the limits too.
 FORMS = (
@@ -27,11 +27,18 @@ ESTIMATE_NAMES = (*NUMBER_NAMES, "measure", "level", *MARGINS)
 
 Columns = dict[str, list[int]]  # the positions that could be each canonical name
 
+# Headers whose case or punctuation carries their meaning, which `words` would lose.
+_AS_TYPED = {
+    r"\ba?POR\b": "OR",
+    r"^\[\d+% [^\]]*$": "lower",  # Stata's [95% Conf. and Interval]
+    r"(?i)^interval\]$": "upper",
+}
 _PHRASES = {
+    "contrast": r"\b(low|high) (vs|versus) (low|high)\b",
     "or": r"(prevalence )?odds? ?ratios?",
     "irr": r"(incidence )?(rate|incidence density) ?ratios?",
     "rr": r"(risk|prevalence) ?ratios?|relative ?risks?",
-    "hr": r"hazards? ?(rate )?ratios?",
+    "hr": r"(sub ?(distribution )?)?hazards? ?(rate )?ratios?|\bs hr\b",
     "se": r"\b(standard|std?) ?err(or)?|\bs e\b",
     "ci": r"(confidence|conf|credible) ?(intervals?|int|limits?|bounds?)|\bc i\b",
     "es": r"effect ?sizes?|exp (coef|beta|b)\b",
@@ -60,6 +67,16 @@ _MEANINGS = {
 }
 _FILLERS = re.compile("a|c|x|of|the|for|and|with|to|its|value|natural|mean|peto|meta")
 _OTHER_QUANTITIES = re.compile("p|pval|pvalue|z|weight|reduction|excess|difference|inverse|used")
+FROM_A_RATIO = re.compile(
+    r"(?<![\w.])(?<!model )(1|100) ?([-−–/]|minus) ?\(?(a|adj\w*\.? )?(OR|RR|HR|IRR|odds|risk|rel|haz|rate)"
+    r"|(OR|RR|HR) ?[-−–] ?1\)|vaccine eff|^1/",
+    re.IGNORECASE,
+)
+_MODEL = re.compile(r"model|(un)?adj(usted)?|crude|(multi|uni)varia(ble|te)|mv")
+_BESIDE_MODEL = re.compile(r"\d|i+|full|final|basic|(ful|minimal|maximal)ly|most|age|sex")
+_DESCRIPTIVE = re.compile(
+    "mean|median|range|iqr|age|years?|months?|follow|duration|dose|prevalence|incidence"
+)
 _ORDINARY_WORDS = {"pres", "minor", "sell", "tell", "hill", "lose"}  # which only seem run together
 _WORD = re.compile("|".join(f"(?:{pattern})" for pattern in _MEANINGS.values()))
 _NAMED_COLUMNS = {
@@ -108,7 +125,10 @@ def _split_word(word: str) -> list[str]:
 
 @lru_cache(maxsize=10_000)
 def read_header(text: str) -> Header:
-    phrase = " ".join(words(text))
+    phrase = text
+    for pattern, word in _AS_TYPED.items():
+        phrase = re.sub(pattern, word, phrase)
+    phrase = " ".join(words(phrase))
     for word, pattern in _PHRASES.items():
         phrase = re.sub(pattern, f" {word} ", phrase).strip()
     found = phrase.split()
@@ -139,7 +159,7 @@ def _is_conjunction(text: str, found: list[str], at: int) -> bool:
 def _canonical_name(meanings: set[str], other: set[str], text: str) -> str:
     has_ratio = not meanings.isdisjoint(RATIOS)
     is_other_log = "log" in meanings and other & {"2", "10"}
-    if any(map(_OTHER_QUANTITIES.fullmatch, other)) or is_other_log or text.startswith("1/"):
+    if any(map(_OTHER_QUANTITIES.fullmatch, other)) or is_other_log or FROM_A_RATIO.search(text):
         return ""
     if any(word.isalpha() for word in other) and not has_ratio and "interval" not in meanings:
         return ""
@@ -186,6 +206,10 @@ def find_estimate_columns(
     if any(set(form) <= set(mapped) for form in FORMS):
         found = {}
     found = _belonging_together(headers, found, mapped)
+    if "estimate" in found:
+        others = set(range(len(headers))) - taken - {at for each in found.values() for at in each}
+        rivals = [at for at in others if is_another_estimate(headers[at], texts(at))]
+        found["estimate"] = sorted(found["estimate"] + rivals)
     for name, pattern in _NAMED_COLUMNS.items():
         free = [index for index in range(len(headers)) if index not in taken]
         named = [index for index in free if re.fullmatch(pattern, simplify(headers[index]))]
@@ -236,6 +260,24 @@ def _belonging_together(headers: list[str], found: Columns, mapped: Columns) -> 
         if positions:
             kept[name] = positions
     return kept
+
+
+def is_another_estimate(header: str, texts: list[str]) -> bool:
+    """A column such as "Model 2" names no ratio, but has the same claim to be used as the one that does."""
+    said = words(header)
+    if any(map(_OTHER_QUANTITIES.fullmatch, said)):
+        return False
+    cells = [numbers for text in texts[:200] if (numbers := read_cell(text).numbers)]
+    whole = [each for each in cells if len(each) == 3]
+    if any(map(_MODEL.fullmatch, said)):
+        is_plain = all(_MODEL.fullmatch(word) or _BESIDE_MODEL.fullmatch(word) for word in said)
+        return bool(whole) or (is_plain and any(len(each) == 1 and float(each[0]) % 1 for each in cells))
+    like_ratios = sum(
+        0 < float(lower) < float(estimate) < min(float(upper), 10)
+        and lopsidedness(estimate, lower, upper) <= MOST_LOPSIDED
+        for estimate, lower, upper in whole
+    )
+    return 2 * like_ratios > len(cells) and not any(map(_DESCRIPTIVE.fullmatch, said))
 
 
 def _holds_measures(header: str, texts: list[str], is_named: bool) -> bool:

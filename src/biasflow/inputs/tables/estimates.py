@@ -2,7 +2,6 @@
 
 import math
 import re
-from dataclasses import replace
 from statistics import NormalDist
 from typing import Any
 
@@ -13,8 +12,8 @@ from .counts import DecimalMarks, spreadsheet_fault
 from .estimate_columns import DIFFERENCE, FORMS, LIMITS, MARGINS, SPREADS, measure_of, read_header
 from .header import columns_line
 from .intervals import MOST_LOPSIDED, Cell, is_midway, lopsidedness, read_cell, rounding
-from .layouts import CANONICAL, RATE_CELLS
-from .margins import known_counts, margins
+from .layouts import RATE_CELLS
+from .margins import add_margins
 from .sheet import Entry, Sheet
 
 _REFERENCE = re.compile(r"([01]([.,]0*)?)?\W*(ref|reference|referent)( group| category)?\W*", re.IGNORECASE)
@@ -37,18 +36,24 @@ class _UnclearError(Exception):
 
 def read_estimates(sheet: Sheet, marks: DecimalMarks) -> None:
     """Give an estimate to each entry that should use one."""
-    count_columns = CANONICAL.find(sheet.headers) | sheet.match.positions
     # A file that is read for its counts is not refused for its estimates.
     is_strict = sheet.needs_estimates or any(entry.use == "reported" for entry in sheet.entries)
-    questions, lopsided, counted = [], [], []
+    questions, lopsided, counted, references, like_logs = [], [], [], [], []
     for entry in sheet.entries:
         has_counts = any(None not in map(entry.counts.get, cells) for cells in (CELLS, RATE_CELLS))
-        if entry.problems or entry.use == "counts" or (has_counts and sheet.options.use == "counts"):
+        if entry.problems or entry.use == "counts":
             continue
         row = _Row(sheet, entry)
+        if has_counts and not sheet.needs_estimates:
+            if row.main in row.filled and read_cell(entry.cells[row.filled[row.main][0]]).numbers:
+                sheet.with_both.append(entry)
+            continue
         try:
-            entry.estimate = row.estimate({} if entry.use else known_counts(entry, count_columns, marks))
+            entry.estimate = row.estimate()
+            sheet.with_both += [entry] if has_counts else []
+            like_logs += [row] if row.has_error_of_log(entry.estimate) else []
         except _NoEstimateError as error:
+            references += [entry] if str(error) == _IS_REFERENCE else []
             if has_counts and str(error) != _IS_REFERENCE:
                 counted.append(entry.line)
             elif is_strict or str(error) == _IS_REFERENCE:
@@ -63,10 +68,13 @@ def read_estimates(sheet: Sheet, marks: DecimalMarks) -> None:
                 sheet.warnings.append(f"{sheet.locate(entry.line, error.args[1])}: {entry.skipped}")
         if row.is_lopsided:
             lopsided.append(row)
+    add_margins(sheet, references, marks)
     # Logs that are all above 0 would pass for ratios, but lie midway between their limits.
     found = [entry.estimate for entry in sheet.entries if entry.estimate]
     if len(found) > 1 and all(is_midway(each.estimate, each.lower, each.upper) for each in found):
         questions += [row.scale_question() for row in lopsided if row.may_be_log()]
+    if 2 * len(like_logs) > len(found):
+        questions.append(like_logs[0].scale_question())
     if questions and is_strict:
         sheet.refuse(questions[0])
     elif questions:
@@ -94,7 +102,7 @@ class _Row:
                 self.filled[name] = found
         self.main = "estimate" if "estimate" in self.filled else "log_estimate"
 
-    def estimate(self, counts: dict[str, float]) -> ReportedEstimate:
+    def estimate(self) -> ReportedEstimate:
         if any(_REFERENCE.fullmatch(self.entry.cells[at]) for at in self.sheet.estimate_numbers):
             raise _NoEstimateError(_IS_REFERENCE)
         if self.main not in self.filled:
@@ -109,11 +117,9 @@ class _Row:
         level = next((cell.level for cell in cells if cell.level), None) or self.level(form)
         values = self.ratio_and_limits([float(text) for text in texts], form, level)
         measure = cells[0].measure or self.measure()
-        stated = {name: self.fraction(name) for name in MARGINS if name in self.filled}
+        stated: dict[str, Any] = {name: self.fraction(name) for name in MARGINS if name in self.filled}
         try:
-            estimate = ReportedEstimate(measure, *values, level, self.entry.design or None)
-            shares: dict[str, Any] = margins(counts, str(estimate.design), measure) | stated
-            estimate = replace(estimate, **shares)
+            estimate = ReportedEstimate(measure, *values, level, self.entry.design or None, **stated)
         except ValueError as error:
             raise _WrongRowError(f"{error}. Correct the row", None) from None
         if len(texts) == 3:
@@ -168,6 +174,15 @@ class _Row:
         is_stated = "estimate" in self.sheet.options.columns or bool(self.entry.use)
         names_ratio = not read_header(self.header(self.main)).meanings.isdisjoint(RATIOS)
         return self.main == "estimate" and not is_stated and not names_ratio
+
+    def has_error_of_log(self, read: ReportedEstimate) -> bool:
+        """Whether the limits are the estimate ± z standard errors, as a log's are and a ratio's are not."""
+        columns = self.filled.get("se") or self.filled.get("log_se")
+        if not columns or not self.may_be_log() or not is_midway(read.estimate, read.lower, read.upper):
+            return False
+        as_log = read.standard_error * (read.upper - read.lower) / math.log(read.upper / read.lower)
+        typed = map(float, read_cell(self.entry.cells[columns[0]]).numbers)
+        return any(abs(error - as_log) < abs(error - read.standard_error) for error in typed)
 
     def form(self) -> tuple[str, ...]:
         """The names of the columns that make up this row's estimate."""

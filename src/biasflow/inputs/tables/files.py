@@ -14,6 +14,7 @@ from ..text import ASSUMED_ENCODING, decode
 from .cells import listing, trim
 from .header import FoundHeader, Line, Options, explain_no_header, find_header
 from .limits import MAX_FILE_BYTES, MAX_TITLE_ROWS, check_size
+from .printed import find_table
 from .records import place_of
 from .reviews import read_revman_zip, read_rm5
 from .workbook import Grid, read_parquet, read_stata, read_workbook
@@ -31,11 +32,19 @@ def open_table(path: Path, options: Options) -> tuple[Grid, FoundHeader]:
     if not grids:
         what = "the file" if options.sheet is None else f"sheet {options.sheet!r}"
         raise InputError(f"{path}: {what} is empty. It needs a header and a row for each study.")
-    found = [(grid, header) for grid in grids if (header := find_header(grid.lines, options))]
+    tables = [find_table(grid, options) for grid in grids]
+    grids, found = [grid for grid, _ in tables], [(grid, header) for grid, header in tables if header]
     if not found:
         raise InputError(*(explain_no_header(g.lines, place_of(path, g.sheet), options) for g in grids))
-    if options.use == "counts":  # a sheet of counts in a known layout is taken without asking
-        found = [(grid, header) for grid, header in found if header.rank == (0,)] or found
+    if options.use != "reported":  # a sheet of counts in a known layout is taken without asking
+        known = [(grid, header) for grid, header in found if header.rank == (0,)]
+        unused = listing(repr(grid.sheet) for grid, header in found if not header.matches[0].used)
+        if known and unused and options.use is None:
+            known[0][0].warnings.append(
+                f"{path}: the crude counts on sheet {known[0][0].sheet!r} were used, and not the estimates "
+                f"on {unused}. Choose one with `sheet:`."
+            )
+        found = known or found
     if len(found) > 1:
         names = listing(repr(grid.sheet) for grid, _ in found)
         raise InputError(f"{path}: several sheets hold tables: {names}. Choose one with `sheet:`.")

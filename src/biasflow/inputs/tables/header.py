@@ -10,8 +10,15 @@ from typing import NamedTuple
 
 from ...errors import InputError
 from ...methods.table import CELLS
-from .cells import is_number, listing, matching, simplify
-from .estimate_columns import ESTIMATE_NAMES, FORMS, find_estimate_columns, gives_estimates, read_header
+from .cells import listing, matching, simplify
+from .estimate_columns import (
+    ESTIMATE_NAMES,
+    FORMS,
+    FROM_A_RATIO,
+    find_estimate_columns,
+    gives_estimates,
+    read_header,
+)
 from .intervals import read_cell
 from .layouts import (
     ARM_NAMES,
@@ -57,6 +64,13 @@ _MAPPINGS: dict[Kind, dict[str, tuple[str, ...]]] = {
         "The four cells": VALIDATION_CELLS,
     },
 }
+# Why a column that looks useful is not, by its header.
+_NOT_READ = {
+    rf"{FROM_A_RATIO.pattern}|^VE\b|reduction|excess": "is not the ratio itself: convert it and its limits",
+    r"log\W?(2|10)": "is not a natural log: convert it",
+    r"^SD$": "is not a standard error",
+    r"^(?!.*(\d ?%|weight)).*%": "holds percentages, which are not counts",
+}
 
 
 @dataclass(frozen=True)
@@ -69,7 +83,7 @@ class Options:
     encoding: str | None = None
     decimal: str | None = None
     design: str | None = None
-    use: str = "counts"
+    use: str | None = None
     measure: str | None = None
     keep_bad_rows: bool = False
     exposed_arm: str | None = None  # from `columns:`, where it alone is no header
@@ -93,6 +107,10 @@ class FoundHeader(NamedTuple):
     rank: tuple[int, ...]  # the lower, the surer; the first is 0 or 1 for counts
     position: int
     matches: list[Match]
+
+    @property
+    def has_counts(self) -> bool:
+        return self.rank[0] < 2
 
 
 def check_mapping(options: Options, place: str) -> tuple[tuple[Kind, ...], dict[str, str]]:
@@ -152,7 +170,7 @@ def find_header(lines: list[Line], options: Options) -> FoundHeader | None:
     if "studies" not in options.kinds:
         return None
     headers = []
-    wants_counts = options.use == "counts" and not set(options.columns).isdisjoint([*CELLS[:2], *ARM_NAMES])
+    wants_counts = options.use != "reported" and not set(options.columns).isdisjoint([*CELLS[:2], *ARM_NAMES])
     for at, cells in candidates.items():
         if any(read_cell(cell).numbers for cell in cells if not cell.isdigit()):
             continue
@@ -192,6 +210,8 @@ def columns_line(columns: Mapping[str, str]) -> str:
 def explain_no_header(lines: list[Line], place: str, options: Options) -> str:
     number, cells = max(lines[:MAX_TITLE_ROWS], key=lambda line: _likeness_to_header(line[1], options))
     place = f"{place}, line {number}"
+    if 2 * sum(map(is_value, cells)) > sum(map(bool, cells)):
+        return f"{place}: found no header, only rows of data. Add a first row that names the columns."
     present = f"The columns are: {listing(cell for cell in cells if cell)}."
     if absent := [header for header in options.columns.values() if not matching(header, cells)]:
         return f"{place}: `columns:` names {listing(map(repr, absent))}, which the header lacks. {present}"
@@ -212,6 +232,13 @@ def explain_no_header(lines: list[Line], place: str, options: Options) -> str:
         fix = "Columns must be separated by commas, semicolons, tabs, | or spaces."
         return f"{place}: found no header with columns of counts or estimates. {present} {fix}"
     kind, lacking = _fewest_lacking(cells, options)
+    for pattern, cause in _NOT_READ.items():
+        if found := [cell for cell in cells if re.search(pattern, cell, re.IGNORECASE)]:
+            present += f" {found[0]!r} {cause}."
+    if any(re.fullmatch(r"\d+ ?/ ?\d+", cell) for _, row in lines[:MAX_TITLE_ROWS] for cell in row):
+        present += (
+            " Cells such as 40/100 need a header that names both parts, as 'Exposed events/total' does."
+        )
     return (
         f"{place}: found no column for {listing(lacking)}. {present} Give the {kind} file a header with "
         "these names, or map its own with the line that fits. A total is not a cell."
@@ -225,13 +252,21 @@ def _choices(meanings: Mapping[str, tuple[str, ...]], headers: list[str]) -> str
     return "".join(f"\n  {meaning}:\n    {line}" for meaning, line in lines.items())
 
 
+def is_value(cell: str) -> bool:
+    """Whether a cell holds data, as 40, 40/100 and 1.5 (1.1–2.0) do, and the header 97.5% does not."""
+    is_numeric = re.fullmatch(r"\d[\d\W]*", cell) and not read_header(cell).name
+    return bool(is_numeric or read_cell(cell).numbers)
+
+
 def _likeness_to_header(cells: list[str], options: Options) -> tuple[int, int]:
-    """The number of known names in a row, then of cells with text."""
-    known = {*"abcd", *map(simplify, options.columns.values())} & {simplify(c) for c in cells if "%" not in c}
+    """The number of known names in a row less that of its values, then the number of cells with text."""
+    simple = {simplify(cell) for cell in cells if "%" not in cell}
+    known = simple & {*map(simplify, options.columns.values()), *("abcd" if simple >= set("abcd") else "")}
     known |= {
         simplify(cells[at]) for layout in LAYOUTS for found in layout.find(cells).values() for at in found
     }
-    return len(known), sum(bool(cell) and not is_number(cell) for cell in cells)
+    values = sum(map(is_value, cells))
+    return len(known) - values, sum(map(bool, cells)) - values
 
 
 def _fewest_lacking(cells: list[str], options: Options) -> tuple[Kind, list[str]]:

@@ -13,8 +13,11 @@ MOST_LOPSIDED = 0.1
 _LEVEL = re.compile(
     r"([89]\d(?:\.\d)?) ?% ?(?:CrI|C\.?I\.?|IC|KI|confidence interval)?|\bCI\b", re.IGNORECASE
 )
-_MEASURE = re.compile(r"(?:adj\w*\.? )?a?(OR|RR|HR|IRR)(?![a-z])", re.IGNORECASE)
-_FOOTNOTE = re.compile(r"[*†‡§¶ᵃᵇᶜᵈ]+|(?<=[)\]]) ?[a-z]$|[,;]? ?\bp ?[<=>] ?[\d.,]+(?=\)?$)", re.IGNORECASE)
+_MEASURE = re.compile(r"(?:adj\w*\.? )?a?(P?OR|RR|PR|s?HR|IRR)(?![a-z])", re.IGNORECASE)
+_SAME_AS = {"POR": "OR", "PR": "RR", "SHR": "HR"}
+_FOOTNOTE = re.compile(
+    r"[*†‡§¶ᵃᵇᶜᵈ]+|(?<=[)\]]) ?[a-z]$|[,;]? ?\bp([- ]?value)? ?[<=>≤] ?[\d.,·]+(?=[*)]*$)", re.IGNORECASE
+)
 _PLAIN = str.maketrans("‐‑‒–—―−－·～，；()[]{}（）:=", "--------.~,;          ")
 # Accountants write -0.3 as (0.3), and "-0.9 -0.1" may end in 0.1 or in -0.1.
 _DOUBTFUL_SIGN = re.compile(r"^[(（]\s*\d*[.,]?\d+\s*[)）]|[-−–][\d.,]*\d\s+[-−–]\d")
@@ -57,7 +60,8 @@ def read_cell(text: str) -> Cell:
     for pattern in _LISTS:
         if found := pattern.fullmatch(text):
             numbers = tuple(number.replace(",", ".") for number in found.groups())
-            return Cell(numbers, measure[1].upper() if measure else "", level_of(level))
+            named = measure[1].upper() if measure else ""
+            return Cell(numbers, _SAME_AS.get(named, named), level_of(level))
     return Cell(())
 
 

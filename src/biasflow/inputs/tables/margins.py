@@ -1,11 +1,53 @@
 """What a row's counts say of the study behind its estimate, which the effective table needs."""
 
+from collections import defaultdict
+from dataclasses import replace
+from typing import Any
+
+from .cells import lines_phrase
 from .counts import DecimalMarks, count_or_none
-from .layouts import COUNT_NAMES, TIMES, TOTALS
-from .sheet import Entry
+from .layouts import CANONICAL, COUNT_NAMES, TIMES, TOTALS
+from .sheet import Entry, Sheet
+
+_Known = dict[str, float]
+_GROUPS = {"cases", "controls"}
 
 
-def known_counts(entry: Entry, positions: dict[str, list[int]], marks: DecimalMarks) -> dict[str, float]:
+def add_margins(sheet: Sheet, references: list[Entry], marks: DecimalMarks) -> None:
+    """Give each estimate the margins that it does not state. `references` are the reference rows."""
+    positions = CANONICAL.find(sheet.headers) | sheet.match.positions
+    baselines = defaultdict(list)
+    for entry in references:
+        baselines[entry.name].append(_known_counts(entry, positions, marks))
+    is_by_category = any(map(any, baselines.values()))
+    unpaired = []
+    for entry in sheet.entries:
+        if not (estimate := entry.estimate) or entry.use:
+            continue
+        counts = _known_counts(entry, positions, marks)
+        if set(counts) == _GROUPS and (is_by_category or entry.name in baselines):
+            counts = _with_reference(counts, baselines.get(entry.name, []) if entry.name else [])
+            unpaired += [] if counts or estimate.controls_per_case else [entry.line]
+        found = _margins(counts, str(estimate.design), estimate.measure)
+        unstated: dict[str, Any] = {name: n for name, n in found.items() if getattr(estimate, name) is None}
+        entry.estimate = replace(estimate, **unstated)
+    if unpaired:
+        sheet.notes.append(
+            f"The cases and controls on {lines_phrase(unpaired)} were not used: they may be those of one "
+            "category, and the study does not have exactly one reference row with its own."
+        )
+
+
+def _with_reference(own: _Known, references: list[_Known]) -> _Known:
+    """Beside a reference row, cases and controls are one category's, unless every row repeats them."""
+    if references and all(each == own for each in references):
+        return own
+    if len(references) != 1 or set(references[0]) != _GROUPS:
+        return {}
+    return {name: own[name] + references[0][name] for name in _GROUPS} | {"exposed_controls": own["controls"]}
+
+
+def _known_counts(entry: Entry, positions: dict[str, list[int]], marks: DecimalMarks) -> _Known:
     """The cells and totals that a row has, which need not make a whole table."""
     names = [name for name in COUNT_NAMES["studies"] if len(positions.get(name, [])) == 1]
     typed = {name: count_or_none(entry.cells[positions[name][0]], name, marks) for name in names}
@@ -16,7 +58,7 @@ def known_counts(entry: Entry, positions: dict[str, list[int]], marks: DecimalMa
     return known
 
 
-def margins(counts: dict[str, float], design: str, measure: str) -> dict[str, float]:
+def _margins(counts: _Known, design: str, measure: str) -> _Known:
     """The share exposed and the non-cases per case, as far as the counts settle them."""
     cases = counts.get("cases", 0)
     if design == "case_control":

@@ -1,12 +1,16 @@
 """Choose rows by their columns, and take a row's own value from a column."""
 
 import math
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 
 from ...errors import InputError
 from .cells import is_missing_number, is_missing_text, listing, matching, shorten, simplify, tidy, value_of
 from .records import Row, TableFile
+
+# Signs and decimal marks are not mere punctuation: ER+ is not ER-, nor 1.5 15.
+_PUNCTUATION = re.compile(r"""[\s_()'"]|(?<=[^\W\d])[-–.,/](?=\s*\w)|[.,;*?]+$""")
 
 
 def select(file: TableFile[Row], where: Mapping[str, Sequence[str]], place: str) -> tuple[Row, ...]:
@@ -15,9 +19,7 @@ def select(file: TableFile[Row], where: Mapping[str, Sequence[str]], place: str)
     earlier: list[str] = []
     for name, values in where.items():
         header = _header(file, name, place)
-        wanted = [tidy(str(value)) for value in ([values] if isinstance(values, str) else values)]
-        present = dict.fromkeys(text for row in rows for text in _texts(row, header))
-        chosen = {text for value in wanted for text in _equal(value, list(present), header, file)}
+        wanted, present, chosen = _choose(file, rows, header, values)
         found = tuple(row for row in rows if not chosen.isdisjoint(_texts(row, header)))
         condition = f"{header} = {' or '.join(map(repr, wanted)) or 'an empty list'}"
         if not found:
@@ -29,6 +31,42 @@ def select(file: TableFile[Row], where: Mapping[str, Sequence[str]], place: str)
         rows = found
         earlier.append(condition)
     return rows
+
+
+def passed_over(
+    file: TableFile[Row], where: Mapping[str, Sequence[str]], place: str
+) -> Iterator[tuple[Row, str, str]]:
+    """Each row that `select` leaves out only for its spelling or a blank, with the column and its text."""
+    conditions = []
+    for name, values in where.items():
+        header = _header(file, name, place)
+        wanted, _, chosen = _choose(file, file.rows, header, values)
+        conditions.append((header, chosen, set(map(_loosely, wanted))))
+    for row in file.rows:
+        unmet = [
+            (header, alike) for header, chosen, alike in conditions if chosen.isdisjoint(_texts(row, header))
+        ]
+        doubts = [
+            (row, header, text)
+            for header, alike in unmet
+            if not (text := column_text(file, row, header, place))
+            or not alike.isdisjoint(map(_loosely, _texts(row, header)))
+        ]
+        if len(doubts) == len(unmet):
+            yield from doubts
+
+
+def _loosely(text: str) -> str:
+    return _PUNCTUATION.sub("", text.casefold())
+
+
+def _choose(
+    file: TableFile[Row], rows: Sequence[Row], header: str, values: Sequence[str]
+) -> tuple[list[str], list[str], set[str]]:
+    """The values that are wanted, the texts that are present, and those of them that match."""
+    wanted = [tidy(str(value)) for value in ([values] if isinstance(values, str) else values)]
+    present = list(dict.fromkeys(text for row in rows for text in _texts(row, header)))
+    return wanted, present, {text for value in wanted for text in _equal(value, present, header, file)}
 
 
 def _texts(row: Row, header: str) -> tuple[str, ...]:

@@ -10,7 +10,7 @@ from typing import Any
 from ...errors import InputError
 from ...methods.table import RateTable, Table, ValidationTable
 from .arms import join_arms
-from .cells import is_number, lines_phrase, simplify, tidy
+from .cells import is_number, lines_phrase, listing, simplify, tidy
 from .counts import (
     check_count_columns,
     check_other_layout,
@@ -42,7 +42,7 @@ def read_studies(
     design: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
-    use: str = "counts",
+    use: str | None = None,
     measure: str | None = None,
     keep_bad_rows: bool = False,
 ) -> TableFile[Study]:
@@ -61,7 +61,8 @@ def read_studies(
     encoding, decimal
         The code page and the decimal mark ("." or ","), where the file does not show them.
     use
-        Which to take from a row that has both: "counts" or "reported".
+        Which to take from a row that has both: "counts" or "reported". Unless it is given, the counts are
+        taken with a warning.
     measure
         "OR", "RR", "HR" or "IRR", for estimates that do not name theirs.
     keep_bad_rows
@@ -133,6 +134,7 @@ def _read(path: Path, options: Options) -> TableFile[Any]:
     headers = _headers(cells, body)
     match, *other_matches = (_shifted(each, len(headers) - len(cells)) for each in header.matches)
     sheet, kind = Sheet(place, options, header_line, headers, match, grid.notes), match.layout.kind
+    sheet.warnings += grid.warnings
     if kind == "studies" and "arm" not in match.used:
         _find_estimates(sheet, [cells for _, cells in body])
     check_count_columns(sheet)
@@ -199,13 +201,22 @@ def _table_file(
     if not match.layout.by_arm and any(len(formula) == 2 for formula in match.formulas.values()):
         layout += " with totals"
     estimate_headers: tuple[str, ...] = ()
-    if any(entry.estimate for entry in sheet.entries):
+    if reported := [entry.line for entry in sheet.entries if entry.estimate]:
+        only = f", only on {lines_phrase(reported)}" if sheet.with_both and not sheet.needs_estimates else ""
         layout += ", and reported estimates" if match.used else ""
         for name, found in sheet.estimate_columns.items():
-            mapping[name] = " or ".join(headers[at] or f"column {at + 1}" for at in found)
+            mapping[name] = " or ".join(headers[at] or f"column {at + 1}" for at in found) + only
             estimate_headers += tuple(headers[at] for at in found)
         measures = sorted({entry.estimate.measure for entry in sheet.entries if entry.estimate})
         mapping.setdefault("measure", " or ".join(measures) + " (no measure column)")
+    if sheet.with_both:
+        mapping["not used"] = _passed_over(sheet)
+        if sheet.options.use is None:
+            sheet.warnings.append(
+                f"{sheet.place}: the crude counts were used, and not {mapping['not used']}. Any adjustment "
+                "for confounding is lost. To take the estimates, add `use: reported` beside the file's "
+                "`path:`; to keep the counts, add `use: counts`."
+            )
     notes, warnings = tuple(sheet.notes), tuple(sheet.warnings)
     return TableFile(
         path,
@@ -218,7 +229,17 @@ def _table_file(
         warnings,
         sheet.decimal,
         estimate_headers,
+        bool(sheet.with_both),
     )
+
+
+def _passed_over(sheet: Sheet) -> str:
+    """What `use` left aside in the rows that have both counts and an estimate."""
+    lines = lines_phrase(entry.line for entry in sheet.with_both)
+    if sheet.needs_estimates:
+        return f"the counts on {lines}, except for exposed_share and controls_per_case"
+    columns = [at for name in ("estimate", "log_estimate") for at in sheet.estimate_columns.get(name, [])]
+    return f"the estimates in {listing(repr(sheet.headers[at]) for at in columns)} on {lines}"
 
 
 def _checked(options: Options, path: Path) -> Options:
@@ -226,7 +247,7 @@ def _checked(options: Options, path: Path) -> Options:
         raise InputError(f"{path}: {options.design!r} is not a design. Set `design:` to {CHOICES}.")
     if options.decimal not in (None, ".", ","):
         raise InputError(f'{path}: {options.decimal!r} is not a decimal mark. Set `decimal:` to "." or ",".')
-    if options.use not in ("counts", "reported"):
+    if options.use not in (None, "counts", "reported"):
         raise InputError(f"{path}: {options.use!r} is nothing to use. Set `use:` to counts or reported.")
     if options.measure is not None and not measure_of(options.measure):
         raise InputError(

@@ -49,6 +49,7 @@ class TableFile(Generic[Row]):
     warnings: tuple[str, ...]  # what the user should check
     decimal: str | None = "."  # None when the file does not show its decimal mark
     estimate_headers: tuple[str, ...] = ()  # the columns that estimates were read from
+    has_both: bool = False  # whether some row has counts and an estimate, for `use` to choose between
 
     @property
     def place(self) -> str:

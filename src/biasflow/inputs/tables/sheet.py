@@ -61,6 +61,7 @@ class Sheet:
     entries: list[Entry] = field(default_factory=list)
     label_columns: list[int] = field(default_factory=list)
     estimate_columns: Columns = field(default_factory=dict)
+    with_both: list[Entry] = field(default_factory=list)  # counts and an estimate
     hidden_columns: set[int] = field(default_factory=set)  # not kept, though they hold no counts
     decimal: str | None = "."  # None when the file does not show its decimal mark
     warnings: list[str] = field(default_factory=list)

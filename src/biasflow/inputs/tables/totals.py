@@ -17,17 +17,30 @@ _WORDS = (
 _ONLY_TOTAL = re.compile(
     rf"[(\[*]*({_WORDS})( (of )?(all )?(studies|trials|events))?\s*(\(.*\))?[\W_]*", re.I
 )
+# The labels that Stata, metafor, meta and people give to a pooled result.
+_METHOD = r"D\+?L|I-?V(het)?|M-?H|(RE)?ML|PM|HKSJ|Peto|inverse[- ]variance|Mantel\WHaenszel|random|fixed"
+_RESULT = (
+    r"overall|pooled|summary|combined|meta[- ]?analysis|[RFEC]E(?= model)|prediction interval"
+    rf"|(random|fixed|common|equal)[- ]effects?|(sub-?group|total)(?=\W+({_METHOD})\b)"
+)
+_DETAIL = (
+    r"estimates?|effects?|results?|model|size|ES|a?(OR|RR|HR|IRR)|(odds|risk|hazard) ratio|relative risk"
+)
 _POOLED = re.compile(
-    r"((D\+L|I-V|M-H) )?(overall|pooled|summary|combined|subtotal|[RFEC]E(?= model)"
-    r"|(random|fixed|common|equal)[- ]effects?)(\W+(estimate|effects?|result|model|size|random|fixed"
-    r"|a?(OR|RR|HR|IRR)|(odds|risk|hazard) ratio))*\W*(\(.*\))?",
+    rf"\W*(({_METHOD})\W+)?({_RESULT})(\W+(?>({_RESULT}|{_METHOD}|{_DETAIL})\b))*( for \D+)?\W*"
+    rf"|((all|total|{_RESULT})\b.* studies|all .*(trials|cohorts))\W*|sub-?total\b\D*",
     re.I,
 )
+_STATISTICS = re.compile(r"[(\[].*[)\]]\W*$|\b(I\W?(2|²|squared)|[pkQ]) ?[=<].*", re.I)
+_CITATION = re.compile(r"\((19|20)\d\d[a-z]?\)|\bet al\b")
+_LONGEST_LABEL = 300
 _MENTIONS_TOTAL = re.compile(rf"(?<!\w)({_WORDS})(?!\w)", re.I)
 
 
 def is_named_total(text: str) -> bool:
-    return bool(_ONLY_TOTAL.fullmatch(text))
+    if len(text) > _LONGEST_LABEL or _CITATION.search(text):
+        return False
+    return bool(_ONLY_TOTAL.fullmatch(text) or _POOLED.fullmatch(_STATISTICS.sub("", text)))
 
 
 def drop_pooled_estimates(sheet: Sheet) -> None:
@@ -37,7 +50,7 @@ def drop_pooled_estimates(sheet: Sheet) -> None:
         for entry in sheet.entries
         if not any(entry.typed.values())
         and any(entry.cells[at] for at in sheet.estimate_numbers)
-        and (is_named_total(caption := _caption(entry)) or _POOLED.fullmatch(caption))
+        and is_named_total(caption := _caption(entry))
         and (entry.name or not sheet.label_columns)
     }
     if pooled:
@@ -66,7 +79,7 @@ def drop_totals(sheet: Sheet) -> None:
         for at, (entry, caption) in enumerate(zip(kept, captions, strict=True)):
             if entry in sums:
                 _doubt_sum(sheet, entry, sums[entry])
-            elif _ONLY_TOTAL.fullmatch(caption) and (caption == entry.name or repeats[caption] == 1):
+            elif is_named_total(caption) and (caption == entry.name or repeats[caption] == 1):
                 _doubt_label(sheet, entry, counts[entry], counts[kept[at - 1 if at else 1]])
 
 
@@ -86,7 +99,7 @@ def _without_sums(
     for entry in entries:
         if any(counts[entry]):
             run = studies - studies_by_sum.get(tuple(map(sub, running, counts[entry])), studies)
-            if (run > 1 and _may_be_total(sheet, entry)) or (run == 1 and _ONLY_TOTAL.fullmatch(entry.name)):
+            if (run > 1 and _may_be_total(sheet, entry)) or (run == 1 and is_named_total(entry.name)):
                 continue
             if run > 1:
                 sums[entry] = max(run, sums.get(entry, 0))
@@ -98,12 +111,13 @@ def _without_sums(
 
 def _may_be_total(sheet: Sheet, entry: Entry) -> bool:
     texts = [entry.name] if entry.name and not entry.name.isdigit() else entry.cells
-    return bool(sheet.label_columns and not entry.name) or any(map(_MENTIONS_TOTAL.search, texts))
+    is_named = any(_MENTIONS_TOTAL.search(text) or is_named_total(text) for text in texts)
+    return is_named or bool(sheet.label_columns and not entry.name)
 
 
 def _is_grand_total(entry: Entry, counts: list[int], whole: list[int]) -> bool:
     """A row called a total, wherever it was sorted to, whose filled cells are the sums of all the others."""
-    if entry.problems or not _ONLY_TOTAL.fullmatch(_caption(entry) if any(counts) else entry.name):
+    if entry.problems or not is_named_total(_caption(entry) if any(counts) else entry.name):
         return False
     cells = zip(counts, whole, entry.typed.values(), strict=True)
     return all(2 * own == total for own, total, typed in cells if typed is not None)

@@ -36,6 +36,7 @@ class Grid:
     sheet: str | None = None
     delimiter: str | None = None  # None unless the file is text
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
     is_review: bool = False  # made from one of RevMan's own files
 
 
