@@ -17,6 +17,10 @@ from .plan import Plan
 from .workspace import Workspace
 
 _RESERVED = {"--config", "-C", "--configfile", "--configfiles", "--directory", "-d"}
+_SLURM_ADVICE = (
+    "After `--`, cap what a job asks for with `--resources runtime=MINUTES mem_mb=MB`, or say where it "
+    "runs with `--default-resources slurm_account=ACCOUNT slurm_partition=PARTITION`."
+)
 Progress = Callable[[list[str]], None]  # is given the jobs that are not done yet
 
 
@@ -46,7 +50,7 @@ def run_plan(plan: Plan, folder: Path, launch: Launch, progress: Progress) -> in
                 )
             else:
                 directory = workspace.folder
-                held.callback(workspace.lock().release)
+                held.enter_context(workspace.lock())
                 workspace.stage(plan, ["biasflow", *sys.argv[1:]], directory)
             before = _finished(workspace, plan)
             local = launch.profile is None and not launch.extra and len(before) < len(plan.jobs)
@@ -100,6 +104,8 @@ def _arguments(directory: Path, launch: Launch) -> list[str]:
     chosen = Path(str(profile)).absolute() if own else bundled if bundled.is_dir() else profile
     if cores or profile in (None, "default"):
         arguments += ["--cores", str(cores or _available_cores())]
+    if profile is None and not launch.extra:  # or a killed run leaves a folder in Snakemake's cache
+        arguments += ["--runtime-source-cache-path", tempfile.mkdtemp()]
     return [*arguments, "--profile", str(chosen), "--workflow-profile", "none", *launch.extra]
 
 
@@ -113,6 +119,8 @@ def _explain_failure(workspace: Workspace, plan: Plan, output: list[str]) -> str
         with contextlib.suppress(OSError):
             lines += workspace.log(job).read_text(encoding="utf-8", errors="replace").splitlines()
     causes = dict.fromkeys(line.partition(FAILURE_MARK)[2].strip() for line in lines if FAILURE_MARK in line)
+    for refusal in re.findall(r"Batch job submission failed: ([^'\n]*)", "".join(output)):
+        causes[f"Slurm refused a job: {refusal}. {_SLURM_ADVICE}"] = None
     if not causes and (found := re.search(r"\[Errno (\d+)\]", "".join(output))):
         number = int(found[1])
         causes = {explain_os_error(OSError(number, os.strerror(number)), workspace.folder): None}
