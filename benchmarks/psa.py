@@ -1,55 +1,80 @@
-"""50,000 iterations of exposure misclassification with summaries, beside the same formulas in bare NumPy.
+"""The CPU time of one PSA of 50,000 iterations with its summaries, as a user calls it.
 
-python benchmarks/psa.py
+python benchmarks/psa.py [--against REVISION] [--rounds 3]
+
+Each call has its own table and seed. `first` is the first call of all in a process, which builds the tables.
 """
 
+import argparse
+import json
 import statistics
+import subprocess
+import sys
 import time
 
-import numpy as np
+import pandas as pd
+from revision import environments
 
-from biasflow import ExposureMisclassification, Table, Uniform, probabilistic_bias_analysis
-
-SIZE = 50_000
-CELLS = 215, 1449, 668, 4296
+import biasflow as bf
 
 
-def bare(cohort: bool) -> list[object]:
-    rng = np.random.default_rng(1)
-    a, b, c, d = CELLS
-    se, sp = rng.uniform(0.7, 0.95, SIZE), rng.uniform(0.9, 0.99, SIZE)
-    a1, c1 = (a - (1 - sp) * (a + b)) / (se + sp - 1), (c - (1 - sp) * (c + d)) / (se + sp - 1)
-    b1, d1 = a + b - a1, c + d - c1
-    kept, z = (a1 > 0) & (b1 > 0) & (c1 > 0) & (d1 > 0), rng.standard_normal(SIZE)
-    odds = a1 * d1 / (b1 * c1)
-    draws = [odds, odds * np.exp(z * np.sqrt(1 / a + 1 / b + 1 / c + 1 / d))]
-    if cohort:
-        risk1, risk0 = a1 / (a1 + c1), b1 / (b1 + d1)
-        ratio, difference = risk1 / risk0, risk1 - risk0
-        draws += [ratio, ratio * np.exp(z * np.sqrt(1 / a - 1 / (a + c) + 1 / b - 1 / (b + d)))]
-        draws += [difference, difference + z * np.sqrt(a * c / (a + c) ** 3 + b * d / (b + d) ** 3)]
-    return [(np.quantile(each[kept], [0.5, 0.025, 0.975]), np.mean(each < 1)) for each in draws]
+def chains() -> dict[str, list[object]]:
+    se, sp = bf.Trapezoidal(0.75, 0.85, 0.95, 1), bf.Trapezoidal(0.88, 0.92, 0.97, 1)
+    beta = bf.ExposureMisclassification(bf.Beta(50, 14), bf.Beta(70, 1.5))
+    correlated = bf.ExposureMisclassification(
+        bf.ByGroup(se, bf.Trapezoidal(0.7, 0.8, 0.9, 0.95), 0.8),
+        bf.ByGroup(bf.Beta(70, 1.5), bf.Beta(80, 2), 0.8),
+    )
+    prevalence = bf.ByGroup(bf.Beta(30, 20), bf.Beta(20, 30))
+    return {
+        "beta": [beta],
+        "trapezoidal": [bf.ExposureMisclassification(se, sp)],
+        "correlated": [correlated],
+        "chained": [
+            beta,
+            bf.Selection(bf.LogNormal(0.1, 0.1)),
+            bf.Confounding(prevalence, bf.Trapezoidal(1.2, 1.5, 2, 2.5)),
+        ],
+        "uniform": [bf.ExposureMisclassification(bf.Uniform(0.7, 0.95), bf.Uniform(0.9, 0.99))],
+    }
 
 
-def ours(cohort: bool) -> object:
-    table = Table(*CELLS, "cohort" if cohort else "case_control")
-    bias = ExposureMisclassification(Uniform(0.7, 0.95), Uniform(0.9, 0.99))
-    return probabilistic_bias_analysis(table, [bias], iterations=SIZE, random_error="observed", seed=1)
+def milliseconds(calls: int = 11) -> dict[str, float]:
+    cases = [(name, biases, "case_control") for name, biases in chains().items()]
+    cases.append(("beta, cohort", chains()["beta"], "cohort"))
+    found: dict[str, float] = {}
+    for name, biases, design in cases:
+        for rule in ("propagate", "observed"):
+            times = []
+            for seed in range(calls):
+                table = bf.Table(215 + seed, 1449 + seed, 668 + seed, 4296 + seed, design)
+                start = time.process_time()
+                bf.probabilistic_bias_analysis(table, biases, iterations=50_000, random_error=rule, seed=seed)
+                times.append(1000 * (time.process_time() - start))
+            found.setdefault("first", times[0])
+            found[f"{name}, {rule}"] = statistics.median(times)
+    return found
 
 
 def main() -> None:
-    for cohort in (False, True):
-        times: dict[object, list[float]] = {ours: [], bare: []}
-        for _ in range(200):
-            for function, taken in times.items():
-                start = time.process_time()
-                function(cohort)
-                taken.append(1000 * (time.process_time() - start))
-        mine, plain = map(statistics.median, times.values())
-        print(
-            f"{'OR, RR and RD' if cohort else 'OR':<14} biasflow {mine:.1f} ms, "
-            f"NumPy {plain:.1f} ms, ratio {mine / plain:.2f}"
-        )
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--against", metavar="REVISION", help="a commit to time too, in turns with this one")
+    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--here", action="store_true", help=argparse.SUPPRESS)
+    options = parser.parse_args()
+    if options.here:
+        print(json.dumps(milliseconds()))
+        return
+    rows, command = [], [sys.executable, __file__, "--here"]
+    with environments(options.against) as versions:
+        for _ in range(options.rounds):
+            for name, environment in versions.items():
+                output = subprocess.check_output(command, env=environment | {"OPENBLAS_NUM_THREADS": "1"})
+                rows.append(pd.Series(json.loads(output), name=name))
+    times = pd.DataFrame(rows).groupby(level=0, sort=False).median().T
+    if options.against:
+        times["ratio"] = times["now"] / times[options.against]
+    print(f"Milliseconds\n{times.round(2).to_string()}")
 
 
 if __name__ == "__main__":

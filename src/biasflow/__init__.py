@@ -19,7 +19,7 @@ def __getattr__(name: str) -> Any:
     # A submodule is looked for here first, and must not drag the whole of `api` in.
     if (name.startswith("_") and name != "__all__") or importlib.util.find_spec(f"{__name__}.{name}"):
         raise AttributeError(name)
-    return getattr(importlib.import_module(f"{__name__}.api"), name)
+    return globals().setdefault(name, getattr(importlib.import_module(f"{__name__}.api"), name))
 
 
 def __dir__() -> list[str]:

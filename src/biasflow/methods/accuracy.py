@@ -16,6 +16,7 @@ from . import distributions
 from .arrays import Floats
 from .distributions import Distribution
 from .links import LINKS, LinkName, expit_pair
+from .scores import looked_up
 
 Limits = tuple[float, float]
 
@@ -169,8 +170,18 @@ def _tabulate(margin: DistributionMargin, nodes: int = 3000) -> tuple[Floats, Fl
     return np.sign(below - above) * -special.ndtri_exp(np.minimum(below, above)), log_odds[1:-1]
 
 
+def _value(margin: Margin, score: Floats) -> Floats:
+    return margin.at(score)[0]
+
+
+def at_random(margin: Margin, score: Floats) -> Floats:
+    """The accuracy at random scores: quicker than `at`, and exact only to within Monte Carlo error."""
+    return looked_up(_value, margin, score)
+
+
+@lru_cache(maxsize=256)
 def quantile(margin: Margin, probability: float) -> float:
-    return float(margin.at(special.ndtri(np.array([probability])))[0][0])
+    return float(_value(margin, special.ndtri(np.array([probability])))[0])
 
 
 def central_range(margin: Margin) -> Limits:

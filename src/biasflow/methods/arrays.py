@@ -1,11 +1,19 @@
 """What the methods share about arrays."""
 
 from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+
+
+def times(left: Any, right: Any) -> Any:
+    """A product that makes no copy of an array to multiply it by a plain 1."""
+    if isinstance(right, float) and right == 1:
+        return left
+    return right if isinstance(left, float) and left == 1 else left * right
 
 
 @cache

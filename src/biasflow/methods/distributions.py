@@ -14,6 +14,8 @@ import numpy as np
 from scipy import special
 
 from .arrays import Floats
+from .scores import beta_quantile, looked_up
+from .sobol import draw_quantiles
 
 
 class Distribution(ABC):
@@ -45,7 +47,11 @@ class Distribution(ABC):
         return self.quantile(special.ndtr(score))
 
     def draw(self, rng: np.random.Generator, size: int) -> Floats:
-        return self.at_score(rng.standard_normal(size))
+        return draw_quantiles(type(self).at_score, self, rng, size)
+
+    def at_random(self, score: Floats) -> Floats:
+        """As `at_score`, but quicker, and exact only to within Monte Carlo error."""
+        return looked_up(type(self).at_score, self, score)
 
     @property
     def median(self) -> float:
@@ -95,7 +101,7 @@ class Uniform(Distribution):
         return self.min + (self.max - self.min) * probability
 
     def draw(self, rng: np.random.Generator, size: int) -> Floats:
-        return rng.uniform(self.min, self.max, size)
+        return self.quantile(rng.random(size))
 
 
 @dataclass(frozen=True)
@@ -133,9 +139,6 @@ class Trapezoidal(Distribution):
         falling = self.max - np.sqrt(2 * fall * above)
         flat = self.min + rise / 2 + below
         return np.where(below < rise / 2, rising, np.where(above < fall / 2, falling, flat))
-
-    def draw(self, rng: np.random.Generator, size: int) -> Floats:
-        return self.quantile(rng.random(size))
 
     def log_kernel(self, above_min: Floats, below_max: Floats) -> Floats:
         with np.errstate(divide="ignore"):
@@ -192,28 +195,10 @@ class Beta(Distribution):
         return special.betaincinv(self.alpha, self.beta, probability)
 
     def at_score(self, score: Floats) -> Floats:
-        """Interpolated where that is good to a millionth of an SD: the exact inverse is 100 times slower."""
-        if min(self.alpha, self.beta) < 0.5:
-            return super().at_score(score)
-        log_odds = _beta_log_odds(self.alpha, self.beta)
-        position = (np.clip(score, -_REACH, _REACH) + _REACH) * ((len(log_odds) - 2) / (2 * _REACH))
-        node = position.astype(np.intp)
-        left = log_odds[node]
-        return 1 / (1 + np.exp(-left - (position - node) * (log_odds[node + 1] - left)))
+        return beta_quantile(self.alpha, self.beta, score)
 
     def log_kernel(self, above_min: Floats, below_max: Floats) -> Floats:
         return (self.alpha - 1) * np.log(above_min) + (self.beta - 1) * np.log(below_max)
-
-
-_REACH = 7.0
-
-
-@lru_cache(maxsize=4096)
-def _beta_log_odds(alpha: float, beta: float, nodes: int = 4000) -> Floats:
-    score = -_REACH + np.arange(nodes + 2) * (2 * _REACH / nodes)
-    value = special.betaincinv(alpha, beta, special.ndtr(score))
-    complement = special.betaincinv(beta, alpha, special.ndtr(-score))
-    return np.log(value / complement)
 
 
 @lru_cache(maxsize=4096)

@@ -16,6 +16,7 @@ DEFAULT_DRAWS = 4000
 DEFAULT_ITERATIONS = 50_000
 MANY_DISCARDS = 0.1
 FEW_KEPT = 1000
+_BINS = 2048
 
 
 class Flag(Word):
@@ -77,6 +78,8 @@ class Estimate:
         return " ".join(dict.fromkeys(caution.text for caution in self.cautions))
 
     def noting(self, *cautions: Caution, **details: float) -> "Estimate":
+        if not (cautions or details):
+            return self
         return replace(self, cautions=self.cautions + cautions, details=self.details | details)
 
 
@@ -118,41 +121,77 @@ def summarise(draws: Floats, measure: Measure, level: float) -> Estimate:
     size = len(draws)
     if size == 0:
         return Estimate(ess=0)
-    ordered = np.sort(draws)
-    median, lower, upper = (_sorted_quantile(ordered, probability) for probability in tails(level))
-    return Estimate(median, lower, upper, int(np.searchsorted(ordered, null_value(measure))) / size, size)
+    positions = np.array(tails(level)) * (size - 1)
+    ordered, reach, _ = _around(draws, None, positions)
+    left, right = (ordered[np.searchsorted(reach - 1, rank(positions))].tolist() for rank in (np.floor, np.ceil))
+    median, lower, upper = (
+        low if low == high else low + (position % 1) * (high - low)
+        for low, high, position in zip(left, right, positions.tolist(), strict=True)
+    )
+    return Estimate(median, lower, upper, int(np.count_nonzero(draws < null_value(measure))) / size, size)
 
 
-def _sorted_quantile(ordered: Floats, probability: float) -> float:
-    position = probability * (len(ordered) - 1)
-    left, right = float(ordered[math.floor(position)]), float(ordered[math.ceil(position)])
-    return left if left == right else left + (position % 1) * (right - left)
+def weighted_quantiles(values: Floats, weights: Floats, probabilities: Sequence[float]) -> Floats:
+    targets = np.array(probabilities) * weights.sum()
+    ordered, reach, own = _around(values, weights, targets)
+    return np.interp(targets, reach - own / 2, ordered)
+
+
+def _around(values: Floats, weights: Floats | None, targets: Floats) -> tuple[Floats, Floats, Any]:
+    """The values near where the running total of weight meets each target, in order, with that total and
+    their weights. A histogram finds them, in a fraction of the time that sorting all would take."""
+    some = values[:: len(values) // 256 | 1]
+    low, high = float(some.min()), float(some.max())
+    if len(values) > _BINS and 1e-300 < high - low < 1e300:
+        place = np.clip(values, low, high)
+        place -= low
+        place *= _BINS / (high - low)
+        bins = place.astype(np.intp)
+    else:
+        bins = np.zeros(len(values), np.intp)
+    mass = np.bincount(bins, weights)
+    filled = np.flatnonzero(mass)
+    met = np.searchsorted(np.cumsum(mass[filled]), targets)
+    wanted = np.zeros(len(mass), dtype=bool)
+    wanted[filled.take(met[:, None] + [-1, 0, 1], mode="clip")] = True
+    chosen = np.flatnonzero(wanted.take(bins))
+    chosen = chosen[np.argsort(values[chosen])]
+    own = np.ones(len(chosen)) if weights is None else weights[chosen]
+    return values[chosen], np.cumsum(own) + np.cumsum(mass * ~wanted)[bins[chosen]], own
 
 
 def summarise_weighted(
     effect: Floats, weights: Floats, level: float, measure: Measure = Measure.OR
 ) -> Estimate:
     """Summarise importance-weighted draws of a log ratio or a risk difference, on the natural scale."""
-    order = np.argsort(effect)
-    ordered, share = effect[order], weights[order] / weights.sum()
-    quantiles = np.interp(tails(level), np.cumsum(share) - share / 2, ordered)
-    median, lower, upper = map(float, natural(quantiles, measure))
-    below = min(float(share[: np.searchsorted(ordered, 0.0)].sum()), 1.0)
+    median, lower, upper = natural(weighted_quantiles(effect, weights, tails(level)), measure).tolist()
+    below = min(float((weights * (effect < 0)).sum() / weights.sum()), 1.0)
     return Estimate(median, lower, upper, below, effective_size(weights))
 
 
 def effective_size(weights: Floats) -> float:
     """Kish's effective sample size."""
-    return float(weights.sum() ** 2 / (weights @ weights)) if weights.any() else 0.0
+    total = weights.sum()
+    return float(total**2 / (weights @ weights)) if total else 0.0
 
 
 def resample(weights: Floats, size: int, rng: np.random.Generator) -> np.ndarray:
-    """Indices of equally weighted draws, by systematic resampling, in random order."""
+    """Indices of equally weighted draws, in random order.
+
+    The resampling is stratified. Systematic resampling could fall into step with Sobol points.
+    """
     reach = np.cumsum(weights)
-    taken = np.minimum((reach * (size / reach[-1]) + rng.random()).astype(np.intp), size)
-    chosen = np.repeat(np.arange(len(weights)), np.diff(taken, prepend=0))
+    chosen = np.searchsorted(reach, (np.arange(size) + 1 - rng.random(size)) / max(size, 1) * reach[-1])
     rng.shuffle(chosen)
     return chosen
+
+
+def pick(columns: dict[str, Any], chosen: np.ndarray) -> dict[str, Floats]:
+    """Some draws of each column, which is an array or one number."""
+    return {
+        name: value.take(chosen) if np.size(value) > 1 else np.full(len(chosen), value, float)
+        for name, value in columns.items()
+    }
 
 
 def percent(share: float) -> str:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from .arrays import times
 from .estimates import DEFAULT_LEVEL, Basis, Caution, Estimate, Fit, Flag, rounded, tails
 from .exact import exact_interval
 from .reported import ReportedEstimate
@@ -27,8 +28,8 @@ def effect(cells: Cells, measure: Measure, unexposed_factor: Any = 1.0) -> Any:
     """The measure, with the odds, risk or rate of the unexposed multiplied by a factor."""
     a, b, c, d = cells
     if measure in (Measure.OR, Measure.IRR):
-        return a * d / (b * c * unexposed_factor)
-    exposed, unexposed = a / (a + c), b * unexposed_factor / (b + d)
+        return a * d / times(b * c, unexposed_factor)
+    exposed, unexposed = a / (a + c), times(b, unexposed_factor) / (b + d)
     return exposed / unexposed if measure == Measure.RR else exposed - unexposed
 
 

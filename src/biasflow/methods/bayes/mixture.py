@@ -8,10 +8,13 @@ from scipy import special
 
 from ..arrays import Floats
 from ..estimates import effective_size
+from ..scores import gamma_quantile
+from ..sobol import EvenGenerator
 from .posterior import Evaluation, Posterior
 
 # The density is (1 + r²/ν)^−POWER, so ν = 2·POWER − dimension. A power of two needs only multiplications.
 _POWER = 8
+ALIGN = True
 _OWN_WEIGHT = 6.0  # how many effective draws a component's present shape is worth when it is refitted
 _FLOOR = 0.15  # the share that is spread evenly, so that a small mode keeps its component
 
@@ -77,8 +80,11 @@ class Mixture:
         """Draw each component's share of points, and keep the possible ones."""
         ends = np.minimum((np.cumsum(self.shares) * size + rng.random()).astype(np.intp), size)
         ends[-1] = size
-        noise = rng.standard_normal((self.posterior.size, size))
-        noise *= np.sqrt((self._freedom / 2) / rng.standard_gamma(self._freedom / 2, size))
+        even, noise = EvenGenerator(rng, size), np.empty((self.posterior.size, size))
+        noise[0] = even.standard_normal(size)
+        stretch = even.quantiles(_t_stretch, self._freedom)
+        noise[1:] = even.standard_normal((len(noise) - 1, size))
+        noise *= stretch
         points, chart, start = np.empty_like(noise), np.empty(size, dtype=np.intp), 0
         for k, end in enumerate(ends.tolist()):
             np.add(self.roots[k] @ noise[:, start:end], self.means[k, :, None], out=points[:, start:end])
@@ -139,11 +145,19 @@ class Mixture:
         scale += (1 - trust)[:, None, None] * np.eye(self.posterior.size) - shift[:, :, None] * shift[
             :, None, :
         ]
+        root = np.linalg.cholesky(scale)
+        if ALIGN:
+            log_or = points.features[1] - points.features[0]
+            g = weighted @ log_or - weighted.sum(axis=2) * (owned @ log_or)[:, None]
+            g = np.linalg.solve(root, g[:, :, None])
+            g /= np.sqrt((g * g).sum(axis=1, keepdims=True)) + 1e-300
+            g[:, 0] += np.where(g[:, 0] < 0, -1, 1)
+            root = root - 2 * (root @ g) * g.transpose(0, 2, 1) / (g * g).sum(axis=1, keepdims=True)
         return replace(
             self,
             shares=(1 - _FLOOR) * mass / mass.sum() + _FLOOR / len(mass),
             means=self.means + np.einsum("kij,kj->ki", self.roots, shift),
-            roots=self.roots @ np.linalg.cholesky(scale),
+            roots=self.roots @ root,
         )
 
     def split(self, count: int, rng: np.random.Generator) -> "Mixture":
@@ -161,6 +175,11 @@ class Mixture:
             np.concatenate([means, self.means[heavy] + nudge]),
             np.concatenate([self.roots, 0.8 * self.roots[heavy]]),
         )
+
+
+def _t_stretch(freedom: int, score: Floats) -> Floats:
+    """What turns a normal vector into a t vector."""
+    return np.sqrt(freedom / 2 / gamma_quantile(freedom / 2, score))
 
 
 def _truncated_weights(sample: Sample, least: int = 40) -> Floats:

@@ -27,6 +27,8 @@ from ..estimates import (
 )
 from ..measures import observed, risk_effects, sparse_cautions
 from ..reported import ReportedEstimate
+from ..scores import draw_beta
+from ..sobol import EvenGenerator
 from ..study import AnyStudy, in_own_measure, table_of_people, why_undefined
 from ..table import Measure, NotApplicableError, Table
 from .posterior import WeightedDraws, weighted_draws
@@ -163,14 +165,16 @@ def _posteriors(
     table = table_of_people(study)
     a, b, c, d = table.cells
     seen = np.array(proportions(table))
+    limiting = weighted_draws(seen[0], seen[1], ranges, iterations, EvenGenerator(rng, iterations))
+    even = EvenGenerator(rng, iterations)
+    p1, p0 = draw_beta(1 + a, 1 + b, even, iterations), draw_beta(1 + c, 1 + d, even, iterations)
+    drawn = weighted_draws(p1, p0, ranges, iterations, even)
+    # Those that are stored have a stream of their own, so that the OR's draws do not depend on the design.
+    storing = np.random.default_rng(rng.integers(2**63))
     shares: list[Any] = [None, None]
     if Measure.RD in _measures(table, ranges):
-        # From a stream of its own, so that the OR's draws do not depend on the design.
-        shares = [(a + b) / (a + b + c + d), rng.spawn(1)[0].beta(1 + a + b, 1 + c + d, iterations)]
-    limiting = weighted_draws(seen[0], seen[1], ranges, iterations, rng)
-    p1, p0 = rng.beta(1 + a, 1 + b, iterations), rng.beta(1 + c, 1 + d, iterations)
-    fits = [_posterior_fit(limiting, shares[0], level, draws, rng)]
-    fits.append(_posterior_fit(weighted_draws(p1, p0, ranges, iterations, rng), shares[1], level, draws, rng))
+        shares = [(a + b) / (a + b + c + d), draw_beta(1 + a + b, 1 + c + d, even, iterations)]
+    fits = [_posterior_fit(each, share, level, draws, storing) for each, share in zip((limiting, drawn), shares, strict=True)]
     if ranges.bounding_factor > 1:
         fits = [fit.noting(Caution("", "The posterior does not allow for the confounding.")) for fit in fits]
     return [_explained(fit, study, table, ranges) for fit in fits]
@@ -227,7 +231,7 @@ def _posterior_fit(
     effects = {Measure.OR: drawn.log_or}
     if case_share is not None:
         with np.errstate(all="ignore"):
-            effects |= risk_effects(drawn.log_or, drawn.parameters["pi_controls"], case_share)
+            effects |= risk_effects(drawn.log_or, drawn.exposed_controls, case_share)
     cautions = []
     if drawn.dropped > 1e-12:
         text = (
@@ -235,18 +239,16 @@ def _posterior_fit(
             f"puts the true exposure outside 0% to 100%."
         )
         cautions.append(Caution(Flag.MANY_DISCARDS if drawn.dropped > MANY_DISCARDS else "", text))
-    usable = np.flatnonzero(drawn.weights)
-    if len(usable) == 0:
+    weights, usable = drawn.weights, drawn.weights > 0
+    if not usable.any():
         cautions.append(Caution(Flag.LOW_ESS, "No draw gives a finite odds ratio, so there is no estimate."))
         return Fit(dict.fromkeys(effects, Estimate(ess=0))).noting(*cautions, discarded=drawn.dropped)
-    weights = drawn.weights[usable]
-    estimates = {m: summarise_weighted(effect[usable], weights, level, m) for m, effect in effects.items()}
+    some: Any = slice(None) if usable.all() else usable
+    estimates = {m: summarise_weighted(effect[some], weights[some], level, m) for m, effect in effects.items()}
     if (ess := estimates[Measure.OR].ess) < FEW_KEPT:
         text = f"The effective sample size is only {ess:.0f}: raise iterations, or narrow the ranges."
         cautions.append(Caution(Flag.LOW_ESS, text))
-    kept = usable[resample(weights, draws, rng)]
-    columns = {
-        name: np.broadcast_to(value, drawn.weights.shape)[kept] for name, value in drawn.parameters.items()
-    }
-    fit = Fit(estimates, {str(m): natural(effect[kept], m) for m, effect in effects.items()} | columns)
+    kept = resample(weights, draws, rng)
+    ratios = {str(m): natural(effect[kept], m) for m, effect in effects.items()}
+    fit = Fit(estimates, ratios | drawn.parameters(kept))
     return fit.noting(*cautions, discarded=drawn.dropped)

@@ -1,6 +1,7 @@
 """An unmeasured confounder."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
@@ -187,8 +188,8 @@ class Confounding(Bias):
         if self.risk_difference is not None:
             return _subtract_difference(state, strata[0], values["risk_difference"])
         # Standardised to the exposed, only the effect among the unexposed counts.
-        exposed = 1 + sum(each.exposed * (each.unexposed_effect - 1) for each in strata)
-        factor = exposed / _mean_effects(strata)[1]
+        exposed = _mean_effect((each.exposed, each.unexposed_effect) for each in strata)
+        factor = exposed / _mean_effect((each.unexposed, each.unexposed_effect) for each in strata)
         if isinstance(self.effect, ByGroup):
             without = exposed / _mean_effects(strata)[0]
             with_it = without * strata[0].exposed_effect / strata[0].unexposed_effect
@@ -222,8 +223,12 @@ def _is_overfull(strata: list[Stratum]) -> Any:
 
 def _mean_effects(strata: list[Stratum]) -> tuple[Any, Any]:
     """By how much the confounder multiplies the risk of the exposed, and of the unexposed."""
-    exposed = 1 + sum(each.exposed * (each.exposed_effect - 1) for each in strata)
-    return exposed, 1 + sum(each.unexposed * (each.unexposed_effect - 1) for each in strata)
+    exposed = _mean_effect((each.exposed, each.exposed_effect) for each in strata)
+    return exposed, _mean_effect((each.unexposed, each.unexposed_effect) for each in strata)
+
+
+def _mean_effect(levels: Iterable[tuple[Any, Any]]) -> Any:
+    return sum((prevalence * (effect - 1) for prevalence, effect in levels), 1.0)
 
 
 def _subtract_difference(state: State, stratum: Stratum, difference: Any) -> State:

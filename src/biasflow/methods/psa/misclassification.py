@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ..accuracy import AccuracyPrior, group_root
+from ..accuracy import AccuracyPrior, at_random, group_root
 from ..distributions import check_probability
 from ..measures import Cells
 from ..study import AnyStudy
@@ -105,21 +105,25 @@ class Misclassification(Bias):
         cells = self.population(state, values)
         scale = self.scale(state, values)
         state = state.discarding("a probability outside 0 to 1", outside_unit(*values.values()))
+        earlier = None, None
         for group, (i, j) in zip(self.groups, self.positions, strict=True):
             first, second = self.group_values(values, group)
             positive, negative = cells[i], cells[j]
-            # PPV + NPV − 1 has the sign of Se + Sp − 1. Below zero, either would reverse the effect.
-            youden = first + second - 1
-            informative = youden > _ROUNDING
-            terms = "sensitivity + specificity" if self.ppv is None else "PPV + NPV"
-            state = state.discarding(f"{terms} ≤ 1", ~informative)
+            if first is not earlier[0] or second is not earlier[1]:
+                earlier, missed, false = (first, second), 1 - first, 1 - second
+                # PPV + NPV − 1 has the sign of Se + Sp − 1. Below zero, either would reverse the effect.
+                youden = first - false
+                informative = youden > _ROUNDING
+                terms = "sensitivity + specificity" if self.ppv is None else "PPV + NPV"
+                state = state.discarding(f"{terms} ≤ 1", ~informative)
             if self.ppv is None:
-                cells[i] = (positive - (1 - second) * (positive + negative)) / youden
-                cells[j] = (negative - (1 - first) * (positive + negative)) / youden
+                people = positive + negative
+                cells[i] = (positive - false * people) / youden
+                cells[j] = (negative - missed * people) / youden
                 culprits = "specificity", "sensitivity"
             else:
-                cells[i] = positive * first + negative * (1 - second)
-                cells[j] = positive * (1 - first) + negative * second
+                cells[i] = positive * first + negative * false
+                cells[j] = positive * missed + negative * second
                 culprits = "predictive value", "predictive value"
             for culprit, before, after in zip(
                 culprits, (positive, negative), (cells[i], cells[j]), strict=True
@@ -249,12 +253,12 @@ def _draw_accuracy(
 ) -> list[tuple[Any, Any]]:
     if isinstance(accuracy, AccuracyPrior):
         x, y = accuracy.scores(rng.standard_normal((2, size))) if rng is not None else np.zeros(2)
-        se, sp = accuracy.se.at(x)[0], accuracy.sp.at(y)[0]
+        se, sp = at_random(accuracy.se, x), at_random(accuracy.sp, y)
         return [(se, se), (sp, sp)]
     first, second = accuracy.first, accuracy.second
     root = group_root(first.rho, second.rho, accuracy.correlation)
     x1, y1, x0, y0 = root @ rng.standard_normal((4, size)) if rng is not None else np.zeros(4)
-    return [(first.se.at(x1)[0], second.se.at(x0)[0]), (first.sp.at(y1)[0], second.sp.at(y0)[0])]
+    return [(at_random(first.se, x1), at_random(second.se, x0)), (at_random(first.sp, y1), at_random(second.sp, y0))]
 
 
 def _binomial(people: Any, probability: Any, rng: np.random.Generator, size: int) -> Any:

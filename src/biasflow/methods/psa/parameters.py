@@ -57,7 +57,7 @@ def draw_pair(parameter: Parameter | ByGroup, rng: np.random.Generator | None, s
         return draw(pair[0], rng, size), draw(pair[1], rng, size)
     one, other = rng.standard_normal((2, size))
     rho = parameter.correlation
-    return pair[0].at_score(one), pair[1].at_score(rho * one + math.sqrt(1 - rho**2) * other)
+    return pair[0].at_random(one), pair[1].at_random(rho * one + math.sqrt(1 - rho**2) * other)
 
 
 def check(name: str, parameter: Parameter | ByGroup, rule: Rule) -> None:
@@ -71,7 +71,7 @@ def check(name: str, parameter: Parameter | ByGroup, rule: Rule) -> None:
 def outside_unit(*values: Any) -> Any:
     """In which iterations a drawn probability is not one."""
     found = np.False_
-    for value in {id(each): each for each in values}.values():
-        if np.min(value) < 0 or np.max(value) > 1:
+    for value in {id(each): np.asarray(each) for each in values}.values():
+        if value.min() < 0 or value.max() > 1:
             found = found | (value < 0) | (value > 1)
     return found

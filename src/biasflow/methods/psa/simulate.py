@@ -20,11 +20,14 @@ from ..estimates import (
     Flag,
     Seed,
     percent,
+    pick,
     rounded,
     summarise,
 )
 from ..measures import ZERO_CELL, Cells, padded, shifted, sparse_cautions, standard_error, undefined_estimates
 from ..reported import ReportedEstimate
+from ..scores import draw_beta_odds, draw_gamma
+from ..sobol import EvenGenerator
 from ..study import AnyStudy, effective_table_remark
 from ..table import CELLS, Design, Measure
 from .bias import Bias
@@ -93,11 +96,11 @@ def probabilistic_bias_analysis(
     check_random_error(random_error, biases)
     check_applicable(table, biases, random_error)
     reuse_memory()
-    rng = np.random.default_rng(seed)
+    rng = EvenGenerator(np.random.default_rng(seed), iterations)
     with np.errstate(all="ignore"):
         values = draw_chain(biases, rng, iterations)
         states = correct_chain(start_chain(table, biases), biases, values)
-        run = _Run(biases, values, states, iterations, level, draws)
+        run = _Run(biases, values, states, iterations, level, rng.permutation(min(draws, iterations)))
         effects = {measure: states[-1].effect(measure) for measure in states[-1].defined_measures}
         systematic, possible, discards = run.fit(states[-1], effects)
         rule = _reported if states[0].basis == Basis.REPORTED else _RULES[random_error]
@@ -139,7 +142,7 @@ class _Run:
     states: list[State]
     size: int
     level: float
-    draws: int
+    shuffled: np.ndarray  # the order in which a run of as many iterations as are stored is handed on
 
     def fit(self, state: State, effects: Effects) -> tuple[Fit, np.ndarray, dict[str, int]]:
         for value in effects.values():
@@ -150,7 +153,7 @@ class _Run:
         estimates = {m: summarise(_kept(value, possible), m, self.level) for m, value in effects.items()}
         for measure, value in effects.items():
             estimates[measure] = estimates[measure].noting(*_modified(state, measure, value, possible))
-        stored = np.flatnonzero(possible)[: self.draws] if discards else slice(self.draws)
+        stored = self._stored(possible) if discards else self.shuffled
         names = (*CELLS[:2], "exposed_time", "unexposed_time") if state.table.design == Design.RATE else CELLS
         columns: Values = {
             **{str(measure): value for measure, value in effects.items()},
@@ -158,13 +161,21 @@ class _Run:
         }
         if state.basis != Basis.REPORTED:
             columns |= dict(zip(names, state.cells, strict=True))
-        draws = {name: np.broadcast_to(value, self.size)[stored] for name, value in columns.items()}
+        draws = pick(columns, stored)
         cautions = self._cautions(state, discards, kept)
         if 0 < kept < FEW_KEPT and any(map(np.ndim, effects.values())):
             cautions.append(
                 Caution(Flag.LOW_ESS, f"Only {kept} iterations are usable, too few for an interval.")
             )
         return Fit(estimates, draws).noting(*cautions, discarded=1 - kept / self.size), possible, discards
+
+    def _stored(self, possible: np.ndarray) -> np.ndarray:
+        """The first possible iterations. Two fits have those that they share in the same order."""
+        count = len(self.shuffled)
+        last = np.flatnonzero(possible)[:count].max(initial=0)
+        order = (np.arange(0, last + 1, max(count, 1))[:, None] + self.shuffled).ravel()
+        order = order[order <= last]
+        return order[possible[order]]
 
     def explain(self, fit: Fit, random_error: RandomError | None) -> Fit:
         """Add what the table and the chain of biases oblige us to say."""
@@ -201,7 +212,7 @@ class _Run:
 
 
 def _kept(value: Any, possible: np.ndarray) -> Floats:
-    full = np.broadcast_to(value, possible.shape)
+    full = value if np.shape(value) == possible.shape else np.broadcast_to(value, possible.shape)
     return full if possible.all() else full[possible]
 
 
@@ -239,16 +250,20 @@ def _observed(run: _Run, effects: Effects, rng: np.random.Generator) -> tuple[St
 
 
 def _propagate(run: _Run, effects: Effects, rng: np.random.Generator) -> tuple[State, Effects]:
-    """Independent Gamma(count + ½) cells give every row's and column's proportion its Jeffreys posterior."""
-    table = run.states[0].table
-    a, b = (rng.standard_gamma(cell + 0.5, run.size) for cell in table.cells[:2])
-    c, d = (
-        cell if table.design == Design.RATE else rng.standard_gamma(cell + 0.5, run.size)
-        for cell in table.cells[2:]
-    )
+    """Independent Gamma(count + ½) cells give every row's and column's proportion its Jeffreys posterior.
+
+    In a case-control study the groups' sizes are fixed, and only their beta proportions are drawn.
+    """
+    table, cells = run.states[0].table, list[Any]()
     if table.design == Design.CASE_CONTROL:
-        cases, controls = sum(table.cells[:2]) / (a + b), sum(table.cells[2:]) / (c + d)
-        a, b, c, d = a * cases, b * cases, c * controls, d * controls
+        for exposed, unexposed in (table.cells[:2], table.cells[2:]):
+            odds = draw_beta_odds(exposed + 0.5, unexposed + 0.5, rng, run.size)
+            rest = (exposed + unexposed) / (1 + odds)
+            cells += [np.multiply(odds, rest, out=odds), rest]
+    else:
+        counts = table.cells[: 2 if table.design == Design.RATE else 4]
+        cells = [*(draw_gamma(count + 0.5, rng, run.size) for count in counts), *table.cells[2:]]
+    a, b, c, d = cells[:4]
     state = correct_chain(replace(run.states[0], cells=(a, b, c, d)), run.biases, run.values)[-1]
     return state, {measure: state.effect(measure) for measure in effects}
 

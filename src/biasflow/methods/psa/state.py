@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..arrays import times
 from ..estimates import Basis
 from ..measures import UNWEIGHTED, Cells, effect, padded
 from ..reported import ReportedEstimate
@@ -75,7 +76,7 @@ class State:
         return (a + c) / (a + b + c + d)
 
     def discarding(self, cause: str, where: Any) -> "State":
-        return replace(self, impossible=(*self.impossible, (cause, where))) if np.any(where) else self
+        return replace(self, impossible=(*self.impossible, (cause, where))) if np.count_nonzero(where) else self
 
     def keeping(self, *measures: Measure) -> "State":
         return replace(self, measures=tuple(each for each in self.measures if each in measures))
@@ -84,7 +85,9 @@ class State:
         """Divide the odds ratio, and the risk or rate ratio, as they stand after the earlier biases."""
         if self.exaggeration is not None:
             odds, risk = odds**self.exaggeration, risk**self.exaggeration
-        return replace(self, odds_factor=self.odds_factor * odds, risk_factor=self.risk_factor * risk)
+        same = odds is risk and self.odds_factor is self.risk_factor
+        odds = times(self.odds_factor, odds)
+        return replace(self, odds_factor=odds, risk_factor=odds if same else times(self.risk_factor, risk))
 
     def formula(self, measure: Measure) -> Measure:
         """The measure of the table that stands for one of the study's."""
@@ -96,7 +99,7 @@ class State:
 
     def effect(self, measure: Measure, pad: bool = True) -> Any:
         formula = self.formula(measure)
-        factor = self.odds_factor * self.strata_factor if formula == Measure.OR else self.risk_factor
+        factor = times(self.odds_factor, self.strata_factor) if formula == Measure.OR else self.risk_factor
         found = effect(self.usable_cells(formula) if pad else self.cells, formula, factor)
         if measure == Measure.RD:
             return found if self.excess_difference is None else found - self.excess_difference
@@ -109,7 +112,8 @@ class State:
         """Which iterations are possible, and how many of the rest each cause was the first to rule out."""
         possible, counts = np.ones(size, dtype=bool), dict[str, int]()
         for cause, where in self.impossible:
-            if count := int(np.count_nonzero(possible & where)):
+            first = possible & where
+            if count := int(np.count_nonzero(first)):
                 counts[cause] = counts.get(cause, 0) + count
-                possible &= ~np.asarray(where)
+                possible ^= first
         return possible, counts
