@@ -1,12 +1,14 @@
 """`method: bayes`: each table's odds ratio, corrected for misclassification of the exposure."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
 from ..methods import bayes
 from ..methods.bayes.model import BY_GROUP_MODELS
+from ..methods.estimates import Fit
 from ..methods.study import AnyStudy
 from ..methods.table import Measure
 from .fields import (
@@ -168,15 +170,18 @@ class Bayes(Analysis):
             yield from assumptions_in({"accuracy": self.settings["accuracy"]}, self.corrects, self.source, {})
 
     def fit_study(self, study: Study, table: AnyStudy, context: Context) -> Iterator[ModelFit]:
-        for model in self.build(context.priors):
-            options: dict[str, Any] = {"level": context.level, "ess": self.ess, "draws": context.draws}
-            options["seed"] = context.stream(study, model.name)
-            if self.uses_stan:
-                from ..stan.corrected_or import corrected_or_stan
+        models, stream = self.build(context.priors), partial(context.stream, study)
+        options: dict[str, Any] = {"level": context.level, "ess": self.ess, "draws": context.draws}
+        if self.uses_stan:
+            from ..stan.corrected_or import corrected_or_stan
 
-                yield ModelFit(model.name, corrected_or_stan(table, model, stan=context.stan, **options))
-            else:
-                yield ModelFit(model.name, bayes.fit_model(table, model, **options))
+            fits: Iterator[Fit] = (
+                corrected_or_stan(table, model, stan=context.stan, seed=stream(model.name), **options)
+                for model in models
+            )
+        else:
+            fits = bayes.fit_models(table, models, stream=stream, **options)
+        return map(ModelFit, self.models, fits)
 
     def describe(self, citations: Citations, built: object) -> str:
         if self.models == ["crude"]:

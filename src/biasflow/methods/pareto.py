@@ -24,7 +24,8 @@ def pareto_k(weights: Floats) -> float:
         return -math.inf if top[0] > 0.5 * top[-1] else math.inf
     count = 30 + math.isqrt(size)
     rates = (np.sqrt(count / (np.arange(count) + 0.5)) - 1) / (3 * quartile) - 1 / excess[-1]
-    shapes = np.log1p(np.outer(rates, excess)).mean(axis=1)
+    shapes = np.log1p(rates[:, None] * excess).sum(axis=1) / size
     profile = size * (np.log(rates / shapes) - shapes)
-    rate = np.average(rates, weights=np.exp(profile - profile.max()))
+    likelihood = np.exp(profile - profile.max())
+    rate = rates @ likelihood / likelihood.sum()
     return float((np.log1p(rate * excess).sum() + 10 * 0.5) / (size + 10))  # a weak prior at 0.5

@@ -1,6 +1,7 @@
 """Bayesian odds ratios, corrected for misclassification of the exposure."""
 
 import math
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
@@ -9,12 +10,13 @@ from ..estimates import DEFAULT_DRAWS, DEFAULT_LEVEL, Caution, Fit, Flag, Seed, 
 from ..pareto import MOST_PARETO_K
 from ..study import AnyStudy, in_own_measure
 from ..study import table_of_people as check_applicable
-from ..table import Measure
+from ..table import Measure, Table
 from .checks import cautions, prevalence_cautions
+from .kin import RETAINED, reweighted, uncorrelated
 from .model import MODELS, EffectPriors, Model, ModelName, build_model
-from .posterior import Posterior
+from .posterior import Posterior, posterior_of
 from .risks import with_risks
-from .sampler import sample_posterior
+from .sampler import WeightedPoints, sample_posterior
 
 __all__ = [
     "MODELS",
@@ -25,6 +27,7 @@ __all__ = [
     "check_applicable",
     "corrected_or",
     "fit_model",
+    "fit_models",
 ]
 
 DEFAULT_ESS = 4000
@@ -80,14 +83,44 @@ def corrected_or(
 
 
 def fit_model(table: AnyStudy, model: Model, level: float, ess: int, draws: int, seed: Seed) -> Fit:
-    study, table = table, check_applicable(table)
-    posterior, rng = Posterior(table, model), np.random.default_rng(seed)
-    sample = sample_posterior(posterior, ess, rng)
+    rng = np.random.default_rng(seed)
+    return next(fit_models(table, [model], level, ess, draws, lambda _: rng))
+
+
+def fit_models(
+    study: AnyStudy,
+    models: Iterable[Model],
+    level: float,
+    ess: int,
+    draws: int,
+    stream: Callable[[str], np.random.Generator],
+) -> Iterator[Fit]:
+    """`stream` gives the generator of a name. No fit depends on which other models are asked for."""
+    table, shared = check_applicable(study), dict[Model, WeightedPoints]()
+    for model in models:
+        posterior, rng, sample = posterior_of(table, model), stream(model.name), None
+        if base := uncorrelated(model):
+            if base not in shared:
+                shared[base] = sample_posterior(posterior_of(table, base), ess / RETAINED, stream("shared"))
+            sample = reweighted(shared[base], posterior, ess, rng)
+        sample = sample or sample_posterior(posterior, ess, rng)
+        yield in_own_measure(_fit(table, posterior, sample, level, ess, draws, rng), study, table)
+
+
+def _fit(
+    table: Table,
+    posterior: Posterior,
+    sample: WeightedPoints,
+    level: float,
+    ess: int,
+    draws: int,
+    rng: np.random.Generator,
+) -> Fit:
     if not sample.ess:
         raise ArithmeticError("the sampler found no parameter values that can produce this table")
     log_or = sample.points[1] - sample.points[0]
-    mean = np.average(log_or, weights=sample.weights)
-    found = cautions(table, model, math.sqrt(np.average((log_or - mean) ** 2, weights=sample.weights)))
+    model, share = posterior.model, sample.weights / sample.weights.sum()
+    found = cautions(table, model, math.sqrt(share @ (log_or - share @ log_or) ** 2))
     if not sample.reaches(ess):
         text = (
             f"The sampler reached an effective size of {sample.ess:.0f} (target {ess}) with Pareto k "
@@ -100,5 +133,4 @@ def fit_model(table: AnyStudy, model: Model, level: float, ess: int, draws: int,
     estimate = estimate.noting(*found, pareto_k=sample.pareto_k)
     kept = resample(sample.weights, draws, rng)
     fit = Fit({Measure.OR: estimate}, posterior.parameters(sample.points.take(kept, axis=1)))
-    fit = with_risks(fit, table, sample.points[0], log_or, sample.weights, kept, level, rng)
-    return in_own_measure(fit, study, table)
+    return with_risks(fit, table, sample.points[0], log_or, sample.weights, kept, level, rng)

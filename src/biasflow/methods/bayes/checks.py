@@ -6,11 +6,11 @@ import numpy as np
 from scipy import special
 
 from ..arrays import Floats
-from ..estimates import Caution, Estimate, Flag, effective_size, rounded, summarise_weighted
+from ..estimates import Caution, Estimate, Flag, effective_size, natural, rounded, tails, weighted_quantiles
 from ..pareto import MOST_PARETO_K, pareto_k
-from ..table import Table
+from ..table import Measure, Table
 from .model import EffectPriors, Model, typical_accuracy
-from .posterior import Posterior
+from .posterior import posterior_of
 from .sampler import sample_posterior
 
 _CONFLICT = 0.01
@@ -19,21 +19,22 @@ _SENSITIVE = 0.15
 _LEAST_REWEIGHTED = 1000  # the Monte Carlo error of a limit is then about 2% of the interval's width
 
 
-def compatibility(table: Table, model: Model) -> float:
-    """The prior probability that (1 − Sp, Se) meets the exact 99% interval of P in both groups."""
+def in_conflict(table: Table, model: Model) -> bool:
+    """Whether it is under 1% likely beforehand that (1 − Sp, Se) meets the 99% interval of P in both groups."""
     a, b, c, d = table.cells
+    lowest = np.array([[special.betaincinv(k, rest + 1, 0.005) if k else 0.0] for k, rest in [(c, d), (a, b)]])
+    highest = np.array([[special.betaincinv(k + 1, rest, 0.995) if rest else 1.0] for k, rest in [(c, d), (a, b)]])
     se, sp = typical_accuracy(model)
-    meets = np.ones(se.shape[1], dtype=bool)
-    for group, (exposed, unexposed) in enumerate([(c, d), (a, b)]):
-        lowest = special.betaincinv(exposed, unexposed + 1, 0.005) if exposed else 0.0
-        highest = special.betaincinv(exposed + 1, unexposed, 0.995) if unexposed else 1.0
-        meets &= (se[group] >= lowest) & (sp[group] >= 1 - highest)
-    return np.count_nonzero(meets) / max(len(meets), 1)
+    for some in (slice(2000), slice(None)):  # the first few usually settle it
+        meets = ((se[:, some] >= lowest) & (sp[:, some] >= 1 - highest)).all(axis=0)
+        if np.count_nonzero(meets) >= _CONFLICT * max(se.shape[1], 1):
+            return False
+    return True
 
 
 def cautions(table: Table, model: Model, log_or_sd: float) -> list[Caution]:
     found = []
-    if compatibility(table, model) < _CONFLICT:
+    if in_conflict(table, model):
         found.append(Caution(Flag.PRIOR_CONFLICT, _explain_conflict(table, model)))
     ratio = log_or_sd / model.effects.log_or[1]
     if ratio > _DOMINATED:
@@ -57,21 +58,22 @@ def prevalence_cautions(
     if model.effects.prevalence == (1, 1):
         return []
     uniform = EffectPriors(log_or=model.effects.log_or, prevalence=(1, 1))
-    with np.errstate(divide="ignore"):
-        logs = np.log(weights) + uniform.log_density(logit) - model.effects.log_density(logit)
-    reweighted = np.exp(logs - logs.max())
-    ess = found.ess * effective_size(reweighted) / effective_size(weights)
-    if ess < _LEAST_REWEIGHTED or pareto_k(reweighted) > MOST_PARETO_K:
-        posterior = Posterior(table, replace(model, effects=uniform))
+    logs = np.where(weights > 0, uniform.log_density(logit) - model.effects.log_density(logit), -np.inf)
+    reweighted = weights * np.exp(logs - logs.max())
+    reweighted /= reweighted.max()
+    retained = effective_size(reweighted) / effective_size(weights)
+    if found.ess * retained < _LEAST_REWEIGHTED or (retained < 0.8 and pareto_k(reweighted) > MOST_PARETO_K):
+        posterior = posterior_of(table, replace(model, effects=uniform))
         sample = sample_posterior(posterior, 4000, np.random.default_rng(0))
         log_or, reweighted = sample.points[1] - sample.points[0], sample.weights
-    other = summarise_weighted(log_or, reweighted, level)
-    before, after = np.log([[each.estimate, each.lower, each.upper] for each in (found, other)])
+    before = np.log([found.estimate, found.lower, found.upper])
+    after = weighted_quantiles(log_or, reweighted, tails(level))
     if np.abs(after - before).max() <= _SENSITIVE * (before[2] - before[1]):
         return []
+    estimate, lower, upper = map(rounded, natural(after, Measure.OR).tolist())
     text = (
         "The result depends on the prior for the controls' true exposure: with a uniform one the OR is about "
-        f"{rounded(other.estimate)} ({rounded(other.lower)} to {rounded(other.upper)}). "
+        f"{estimate} ({lower} to {upper}). "
         "To use that, type priors: {prevalence: {beta: [1, 1]}}."
     )
     return [Caution(Flag.PRIOR_SENSITIVE, text)]

@@ -1,32 +1,41 @@
 """A proposal for importance sampling: a mixture of multivariate t densities, each in one chart."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy import special
 
 from ..arrays import Floats
-from ..estimates import effective_size
+from ..estimates import effective_size, weighted_quantiles
 from ..scores import gamma_quantile
 from ..sobol import EvenGenerator
 from .posterior import Evaluation, Posterior
 
 # The density is (1 + r²/ν)^−POWER, so ν = 2·POWER − dimension. A power of two needs only multiplications.
 _POWER = 8
-ALIGN = True
 _OWN_WEIGHT = 6.0  # how many effective draws a component's present shape is worth when it is refitted
 _FLOOR = 0.15  # the share that is spread evenly, so that a small mode keeps its component
+_TAIL, _STRESS = 0.06, 4.0  # the share in each tail of the odds ratio, and how many times its draws count
+_CACHED = 60_000  # whitened values at once: few enough to stay in the processor's cache
+
+
+Parts = tuple[Floats, Floats, Floats]  # by component: the whitened points, 1/(1 + r²/ν), and share × density
 
 
 @dataclass(frozen=True)
-class Sample:
+class Pilot:
     points: Evaluation
     log_weights: Floats
+    parts: Parts  # under the mixture that drew them
 
-    @property
+    @cached_property
     def weights(self) -> Floats:
         return np.exp(self.log_weights - self.log_weights.max(initial=-np.inf))
+
+    @cached_property
+    def ess(self) -> float:
+        return effective_size(self.weights)
 
 
 @dataclass(frozen=True)
@@ -55,12 +64,6 @@ class Mixture:
     def _freedom(self) -> int:
         return 2 * _POWER - self.posterior.size
 
-    @property
-    def feature_rows(self) -> np.ndarray:
-        """For each component, the features that are its coordinates."""
-        views = self.posterior.views[self.charts]
-        return np.where(views < 0, np.arange(self.posterior.size), self.posterior.size + views)
-
     def joined(self, other: "Mixture", share: float) -> "Mixture":
         return Mixture(
             self.posterior,
@@ -77,34 +80,32 @@ class Mixture:
         )
 
     def draw(self, size: int, rng: np.random.Generator) -> Evaluation:
-        """Draw each component's share of points, and keep the possible ones."""
-        ends = np.minimum((np.cumsum(self.shares) * size + rng.random()).astype(np.intp), size)
+        """Give each component its share of a run of Sobol points, and keep the possible ones."""
+        ends = np.minimum((np.cumsum(self.shares) * size + rng.random()).astype(np.intp), size).tolist()
         ends[-1] = size
-        even, noise = EvenGenerator(rng, size), np.empty((self.posterior.size, size))
-        noise[0] = even.standard_normal(size)
+        even, noise = EvenGenerator(rng, size), np.empty((self.posterior.size + 1, size))
+        noise[0], noise[-1] = even.standard_normal(size), 1.0  # the best dimensions go where they tell most
         stretch = even.quantiles(_t_stretch, self._freedom)
-        noise[1:] = even.standard_normal((len(noise) - 1, size))
-        noise *= stretch
-        points, chart, start = np.empty_like(noise), np.empty(size, dtype=np.intp), 0
-        for k, end in enumerate(ends.tolist()):
-            np.add(self.roots[k] @ noise[:, start:end], self.means[k, :, None], out=points[:, start:end])
-            chart[start:end], start = self.charts[k], end
-        return self.posterior.evaluate(points, chart)
+        noise[0] *= stretch
+        np.multiply(even.standard_normal((len(noise) - 2, size)), stretch, out=noise[1:-1])
+        maps = np.concatenate([self.roots, self.means[:, :, None]], axis=2)
+        points, starts = np.empty((self.posterior.size, size)), [0, *ends[:-1]]
+        for each, start, end in zip(maps, starts, ends, strict=True):
+            np.matmul(each, noise[:, start:end], out=points[:, start:end])
+        return self.posterior.evaluate(points, np.repeat(self.charts, np.subtract(ends, starts)))
 
     @cached_property
     def _whitening(self) -> tuple[Floats, Floats]:
         """The map from features to every component's whitened rows, and share × density at each centre."""
-        count, size = self.means.shape
         inverse = np.linalg.inv(self.roots)
-        whiten = np.zeros((count, size, size + 4))
-        np.put_along_axis(whiten, np.broadcast_to(self.feature_rows[:, None], inverse.shape), inverse, axis=2)
-        whiten[:, :, -1] = -np.einsum("kij,kj->ki", inverse, self.means)
-        return whiten.reshape(count * size, -1), self.shares * np.abs(np.linalg.det(inverse))
+        select = self.posterior.coordinates[self.charts]
+        select[:, :, -1] = -self.means
+        whiten = (inverse @ select).reshape(self.means.size, -1)
+        return whiten, self.shares * np.abs(np.linalg.det(inverse))
 
-    def _parts(self, points: Evaluation) -> tuple[Floats, Floats, Floats]:
-        """By component: the whitened points, 1/(1 + r²/ν), and share × density."""
+    def _parts(self, points: Evaluation, some: slice = slice(None)) -> Parts:
         whiten, peaks = self._whitening
-        white = (whiten @ points.features).reshape(*self.means.shape, -1)
+        white = (whiten @ points.features[:, some]).reshape(*self.means.shape, -1)
         nearness = np.einsum("kin,kin->kn", white, white)
         nearness += self._freedom
         np.divide(self._freedom, nearness, out=nearness)
@@ -112,53 +113,60 @@ class Mixture:
         for _ in range(_POWER.bit_length() - 2):
             density *= density
         density *= peaks[:, None]
-        for row, chart in zip(density, self.charts.tolist(), strict=True):
-            for factor in self.posterior.factors[chart]:
-                row *= points.partials[factor]
+        for factors in self.posterior.factors[self.charts].T:
+            density *= points.partials[factors, some]
         return white, nearness, density
 
-    def sample(self, size: int, rng: np.random.Generator) -> Sample:
-        points = self.draw(size, rng)
-        return Sample(points, points.log_density - np.log(self._parts(points)[2].sum(axis=0)))
+    def sample(self, size: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """Points in plain rows, and their log weights."""
+        points, step = self.draw(size, rng), _CACHED // self.means.size
+        density = np.empty_like(points.log_density)
+        for start in range(0, len(density), step):
+            some = slice(start, start + step)
+            self._parts(points, some)[2].sum(axis=0, out=density[some])
+        return points.features[: self.posterior.size], points.log_density - np.log(density)
 
-    def refitted(self, sample: Sample, steps: int = 1) -> "Mixture":
-        """Weighted EM towards the posterior (Cappé et al. 2008, Stat Comput 18:447)."""
-        if len(sample.log_weights) < 2:
+    def pilot(self, size: int, rng: np.random.Generator) -> Pilot:
+        points = self.draw(size, rng)
+        parts = self._parts(points)
+        return Pilot(points, points.log_density - np.log(parts[2].sum(axis=0)), parts)
+
+    def refitted(self, pilot: Pilot, steps: int = 1, final: bool = False) -> "Mixture":
+        """Weighted EM towards the posterior (Cappé et al. 2008, Stat Comput 18:447), from its own pilot.
+
+        The final fit serves the interval of the odds ratio. It leans towards the tails, and turns each
+        component's first axis, along which Sobol points are spread best, to where the odds ratio changes most.
+        """
+        if len(pilot.log_weights) < 2:
             return self
-        weights, mixture = _truncated_weights(sample), self
-        for _ in range(steps):
-            mixture = mixture._step(sample.points, weights)
+        weights, mixture, log_or = _truncated_weights(pilot), self, None
+        if final:
+            log_or = pilot.points.features[1] - pilot.points.features[0]
+            lower, upper = weighted_quantiles(log_or, weights, (_TAIL, 1 - _TAIL))
+            weights = np.where((log_or < lower) | (log_or > upper), _STRESS * weights, weights)
+        for step in range(steps):
+            parts = mixture._parts(pilot.points) if step else pilot.parts
+            mixture = mixture._step(parts, weights, log_or if step == steps - 1 else None)
         return mixture
 
-    def _step(self, points: Evaluation, weights: Floats) -> "Mixture":
-        white, nearness, owned = self._parts(points)
-        owned *= weights / owned.sum(axis=0)
+    def _step(self, parts: Parts, weights: Floats, along: Floats | None) -> "Mixture":
+        white, nearness, density = parts
+        owned = density * (weights / density.sum(axis=0))
         mass = owned.sum(axis=1) + 1e-100
         owned /= mass[:, None]
         evidence = 1 / np.maximum(np.einsum("kn,kn->k", owned, owned), 1e-100) * (mass > 1e-90)
-        trust = evidence / (evidence + _OWN_WEIGHT)
+        trust = (evidence / (evidence + _OWN_WEIGHT))[:, None, None]
         owned *= nearness
         owned /= owned.sum(axis=1, keepdims=True) + 1e-300
-        weighted = white * owned[:, None, :]
-        shift = weighted.sum(axis=2) * trust[:, None]
-        scale = trust[:, None, None] * (weighted @ white.transpose(0, 2, 1))
-        scale += (1 - trust)[:, None, None] * np.eye(self.posterior.size) - shift[:, :, None] * shift[
-            :, None, :
-        ]
-        root = np.linalg.cholesky(scale)
-        if ALIGN:
-            log_or = points.features[1] - points.features[0]
-            g = weighted @ log_or - weighted.sum(axis=2) * (owned @ log_or)[:, None]
-            g = np.linalg.solve(root, g[:, :, None])
-            g /= np.sqrt((g * g).sum(axis=1, keepdims=True)) + 1e-300
-            g[:, 0] += np.where(g[:, 0] < 0, -1, 1)
-            root = root - 2 * (root @ g) * g.transpose(0, 2, 1) / (g * g).sum(axis=1, keepdims=True)
-        return replace(
-            self,
-            shares=(1 - _FLOOR) * mass / mass.sum() + _FLOOR / len(mass),
-            means=self.means + np.einsum("kij,kj->ki", self.roots, shift),
-            roots=self.roots @ root,
-        )
+        weighted, centre = white * owned[:, None, :], white @ owned[:, :, None]
+        shift = trust * centre
+        scale = trust * (weighted @ white.transpose(0, 2, 1)) - shift * shift.transpose(0, 2, 1)
+        root = np.linalg.cholesky(scale + (1 - trust) * np.eye(self.posterior.size))
+        if along is not None:
+            root = _turned(root, (weighted @ along)[:, :, None] - centre * (owned @ along)[:, None, None])
+        shares = (1 - _FLOOR) * mass / mass.sum() + _FLOOR / len(mass)
+        means = self.means + (self.roots @ shift)[:, :, 0]
+        return Mixture(self.posterior, self.charts, shares, means, self.roots @ root)
 
     def split(self, count: int, rng: np.random.Generator) -> "Mixture":
         """Replace each of the heaviest components by two, for a shape that one t cannot follow."""
@@ -177,15 +185,22 @@ class Mixture:
         )
 
 
+def _turned(roots: Floats, covariances: Floats) -> Floats:
+    """Roots of the same matrices, reflected so that only the first axis covaries with some quantity."""
+    mirror = np.linalg.solve(roots, covariances)
+    mirror /= np.sqrt((mirror**2).sum(axis=1, keepdims=True)) + 1e-300
+    mirror[:, 0] += np.copysign(1, mirror[:, 0])
+    return roots - (roots @ mirror) * mirror.transpose(0, 2, 1) * (2 / (mirror**2).sum(axis=1, keepdims=True))
+
+
 def _t_stretch(freedom: int, score: Floats) -> Floats:
     """What turns a normal vector into a t vector."""
     return np.sqrt(freedom / 2 / gamma_quantile(freedom / 2, score))
 
 
-def _truncated_weights(sample: Sample, least: int = 40) -> Floats:
+def _truncated_weights(pilot: Pilot, least: int = 40) -> Floats:
     """The weights, with the largest cut down if too few draws would otherwise steer the fit."""
-    weights = sample.weights
-    if effective_size(weights) >= least:
-        return weights
-    rank = max(len(weights) - least // 2, 0)
-    return np.exp(np.minimum(sample.log_weights - np.partition(sample.log_weights, rank)[rank], 0))
+    if pilot.ess >= least:
+        return pilot.weights
+    rank = max(len(pilot.weights) - least // 2, 0)
+    return np.exp(np.minimum(pilot.log_weights - np.partition(pilot.log_weights, rank)[rank], 0))

@@ -63,7 +63,8 @@ class EffectPriors:
             return -0.5 * ((logit - mean) / sd) ** 2
         alpha, beta = self.prevalence
         at_mode = alpha * math.log(alpha / (alpha + beta)) + beta * math.log(beta / (alpha + beta))
-        return alpha * logit - (alpha + beta) * np.logaddexp(0, logit) - at_mode
+        softplus = np.maximum(logit, 0) + np.log1p(np.exp(-np.abs(logit)))
+        return alpha * logit - (alpha + beta) * softplus - at_mode
 
 
 @dataclass(frozen=True)

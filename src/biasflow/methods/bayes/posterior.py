@@ -7,12 +7,13 @@ stretch of the ridge nearly normal.
 """
 
 import math
+from copy import copy
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import product
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from ..accuracy import Margin
 from ..arrays import Floats
@@ -41,19 +42,19 @@ class Evaluation:
 
     features: Floats  # the rows of the points, then logit P of each view, then 1
     log_density: Floats
-    partials: Floats  # the derivative of a view's logit by a row, for each swap that a chart makes
+    partials: Floats  # the derivative of a view's logit by a row, for each swap that a chart makes; then 1
 
 
 class Posterior:
-    def __init__(self, table: Table, model: Model) -> None:
-        a, b, c, d = table.cells
+    """Build one with `posterior_of`, which does the work that all tables share only once."""
+
+    exposed: Floats  # by view
+    unexposed: Floats
+    _case_share: Floats
+    _best_fit: float
+
+    def __init__(self, model: Model) -> None:
         self.model = model
-        self.exposed = np.array([c, a, a + c], dtype=float)
-        self.unexposed = np.array([d, b, b + d], dtype=float)
-        self._case_share = np.array([0, 1, (a + b) / (a + b + c + d)])
-        self._best_fit = sum(
-            special.xlogy(k, k / max(k + rest, 1e-300)) for k, rest in [(a, b), (b, a), (c, d), (d, c)]
-        )
         self._pairs, self.size = _assign_rows(model)
         self._groups = self._pairs[0], self._pairs[-1]
         self.prior_mean, self.prior_covariance = _prior_moments(model, self.size)
@@ -61,8 +62,18 @@ class Posterior:
         self.charts = self._list_charts()
         self.views = np.array([[chart.get(row, -1) for row in range(self.size)] for chart in self.charts])
         self._swaps = sorted({swap for chart in self.charts for swap in chart.items()})
-        # For each chart, the partials whose product is its Jacobian.
-        self.factors = [[self._swaps.index(swap) for swap in chart.items()] for chart in self.charts]
+        # For each chart, the two partials whose product is its Jacobian, and which features are its rows.
+        self.factors = np.array([[*map(self._swaps.index, chart.items()), -1, -1][:2] for chart in self.charts])
+        rows = np.where(self.views < 0, np.arange(self.size), self.size + self.views)
+        self.coordinates = np.eye(self.size + 4)[rows]
+
+    def given(self, table: Table) -> "Posterior":
+        found, (a, b, c, d) = copy(self), table.cells
+        found.exposed = np.array([c, a, a + c], dtype=float)
+        found.unexposed = np.array([d, b, b + d], dtype=float)
+        found._case_share = np.array([0, 1, (a + b) / (a + b + c + d)])
+        found._best_fit = sum(k * math.log(k / (k + rest)) for k, rest in [(a, b), (b, a), (c, d), (d, c)] if k)
+        return found
 
     def _list_charts(self) -> list[Chart]:
         rows = [[each.row for each in pair if each.row is not None] for pair in self._groups]
@@ -123,7 +134,8 @@ class Posterior:
         features[self.size], features[self.size + 1] = logits
         np.log(p[POOLED] / q[POOLED], out=features[self.size + POOLED])
         spread = [1 / (p[view] * q[view]) for view in range(3)]
-        partials = np.empty((len(self._swaps), points.shape[1]))
+        partials = np.empty((len(self._swaps) + 1, points.shape[1]))
+        partials[-1] = 1.0
         for i, (row, view) in enumerate(self._swaps):
             se, sp = accuracy[min(view, 1)]
             if row < 2:
@@ -135,6 +147,8 @@ class Posterior:
                 slope = (se if is_se else sp)[2] * mixed
             np.multiply(slope, spread[view], out=partials[i])
         possible = np.flatnonzero(np.isfinite(log_density + partials.sum(axis=0)))
+        if len(possible) == len(log_density):
+            return Evaluation(features, log_density, partials)
         return Evaluation(
             features.take(possible, axis=1), log_density[possible], partials.take(possible, axis=1)
         )
@@ -163,26 +177,34 @@ class Posterior:
         if self.model.effects.prevalence:
             white[0], rest = 0.0, self.model.effects.log_density(points[0])
         if self.model.sd_z:
-            z = self._fisher_z(points)
+            z = self.fisher_z(points)
             stretch = np.cosh(z)
             white[3] = points[3] * stretch - points[2] * np.sinh(z)
             rest = rest + np.log(stretch)
         return rest - 0.5 * np.einsum("ij,ij->j", white, white)
 
-    def _fisher_z(self, points: Floats) -> Floats:
-        return math.atanh(self.model.pairs[0].rho) + self.model.sd_z * points[-1]
+    def fisher_z(self, points: Floats) -> Floats | float:
+        centre = math.atanh(self.model.pairs[0].rho)
+        return centre + self.model.sd_z * points[-1] if self.model.sd_z else centre
 
     def parameters(self, points: Floats) -> dict[str, Floats]:
         """The model's parameters, on their natural scales."""
         size = points.shape[1]
         true, _ = expit_pair(points[:2])
-        found = {"OR": np.exp(points[1] - points[0]), "pi_cases": true[1], "pi_controls": true[0]}
+        found: dict[str, Any] = {"OR": np.exp(points[1] - points[0]), "pi_cases": true[1], "pi_controls": true[0]}
         values = [[np.broadcast_to(each.at(points)[0], size) for each in pair] for pair in self._pairs]
         for i, name in enumerate(("se", "sp")):
             found |= {f"{name}_cases": values[-1][i], f"{name}_controls": values[0][i]}
         if self.model.sd_z:
-            found["rho"] = np.tanh(self._fisher_z(points))
+            found["rho"] = np.tanh(self.fisher_z(points))
         return found
+
+
+_before_the_data = lru_cache(maxsize=64)(Posterior)
+
+
+def posterior_of(table: Table, model: Model) -> Posterior:
+    return _before_the_data(model).given(table)
 
 
 def _assign_rows(model: Model) -> tuple[list[tuple[_Accuracy, _Accuracy]], int]:

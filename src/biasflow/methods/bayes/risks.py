@@ -8,6 +8,7 @@ from scipy import special
 from ..arrays import Floats
 from ..estimates import Fit, natural, summarise_weighted
 from ..measures import risk_effects
+from ..scores import draw_beta
 from ..table import Measure, Table
 
 
@@ -28,7 +29,7 @@ def with_risks(
     if Measure.RD not in table.measures:
         return fit
     a, b, c, d = table.cells
-    case_share = rng.beta(a + b + 1, c + d + 1, len(log_or))
+    case_share = draw_beta(a + b + 1, c + d + 1, rng, len(log_or))
     estimates, draws, odds = dict(fit.estimates), dict(fit.draws), fit[Measure.OR]
     for measure, effect in risk_effects(log_or, special.expit(logit), case_share).items():
         found = summarise_weighted(effect, weights, level, measure)

@@ -12,11 +12,12 @@ from .mixture import Mixture
 from .modes import find_modes
 from .posterior import Posterior
 
-_PILOT = 1500
-_BLOCK = 10_000  # draws evaluated at once: more gain no speed, and take memory
+_PILOT = 1024
+_BLOCK = 16_384  # draws evaluated at once: more gain no speed, and take memory
 # The fewest draws. A mode with 1% of the mass can move a 2.5% quantile, and more dimensions hide more modes.
-_LEAST, _LEAST_IN_A_PLANE = 16_000, 10_000
+_LEAST, _LEAST_IN_A_PLANE = 8192, 4864
 _ATTEMPTS = 6
+_GOOD_PILOT = 0.25
 _FAR = -4.0  # a best pilot draw with a lower log density than this has not found the posterior's centre
 
 
@@ -48,9 +49,11 @@ def sample_posterior(posterior: Posterior, ess: float, rng: np.random.Generator)
 
 def _first_proposal(posterior: Posterior, rng: np.random.Generator) -> tuple[Mixture, float]:
     broad = Mixture.from_prior(posterior)
-    pilot = broad.sample(_PILOT + 50 * len(broad.charts), rng)
-    mixture = broad.refitted(pilot, steps=2)
+    pilot = broad.pilot(_PILOT + 50 * len(broad.charts), rng)
     far = pilot.points.log_density.max(initial=-np.inf) < _FAR - posterior.size / 2
+    if not far and posterior.size == 2 and pilot.ess > _GOOD_PILOT * _PILOT:
+        return broad.refitted(pilot, steps=2, final=True), 1.0
+    mixture = broad.refitted(pilot, steps=2)
     if far and (modes := find_modes(broad, rng)):
         mixture = mixture.joined(modes, 0.6)
     return _adapt(mixture, _PILOT, rng)
@@ -68,10 +71,11 @@ def _adapt(mixture: Mixture, size: int, rng: np.random.Generator, least: int = 2
     """Refit on fresh pilots while that still helps. Returns the ESS per draw of the last pilot too."""
     efficiency = 0.0
     for done in range(1, 13):
-        pilot = mixture.sample(size, rng)
-        before, efficiency = efficiency, effective_size(pilot.weights) / size
-        mixture = mixture.refitted(pilot)
-        if efficiency > 0.6 or (done >= least and efficiency > 0.15 and efficiency < 1.25 * before):
+        pilot = mixture.pilot(size, rng)
+        before, efficiency = efficiency, pilot.ess / size
+        final = efficiency > 0.6 or (done >= least and 0.15 < efficiency < 1.25 * before) or done == 12
+        mixture = mixture.refitted(pilot, final=final)
+        if final:
             break
     return mixture, efficiency
 
@@ -87,9 +91,9 @@ def _draw_to(
     while True:
         blocks = math.ceil(size / _BLOCK)
         for _ in range(blocks):
-            sample = mixture.sample(int(size / blocks) + 1, rng)
-            points.append(sample.points.features[:rows])
-            log_weights.append(sample.log_weights)
+            found = mixture.sample(math.ceil(size / blocks), rng)
+            points.append(found[0])
+            log_weights.append(found[1])
         drawn += int(size)
         logs = np.concatenate(log_weights)
         weights = np.exp(logs - logs.max(initial=-np.inf))
