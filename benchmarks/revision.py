@@ -1,5 +1,6 @@
 """Run a benchmark on this checkout and on an earlier commit."""
 
+import compileall
 import os
 import subprocess
 import tempfile
@@ -22,5 +23,6 @@ def environments(revision: str | None) -> Iterator[dict[str, dict[str, str]]]:
         if revision:
             archive = subprocess.check_output(["git", "-C", REPOSITORY, "archive", revision])
             subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+            compileall.compile_dir(Path(folder) / "src", quiet=1)  # or its first run would pay for that
             found[revision] = _importing(Path(folder))
         yield found | {"now": _importing(REPOSITORY)}

@@ -1,11 +1,14 @@
 """Time a whole run, from the command to the finished results.
 
-python benchmarks/scale.py [--tables 1000] [--cores 2] [--pool] [--keep DIR]
+python benchmarks/scale.py [--against REVISION] [--tables 1000 10000] [--rounds 1] [--cores 2] [--pool] [--keep DIR]
+
+A revision takes turns with this checkout, on the first number of tables.
 """
 
 import argparse
 import json
-import resource
+import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -14,6 +17,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from revision import environments
 from scipy.special import expit
 
 CONFIG = """
@@ -54,51 +58,63 @@ def write_project(folder: Path, tables: int, pool: bool) -> Path:
     return folder / "config.yaml"
 
 
-def timed(command: list[str]) -> float:
+def timed(command: list[str], environment: dict[str, str]) -> dict[str, float]:
+    """The CPU time and the peak memory are of the command's descendants too."""
     start = time.perf_counter()
-    subprocess.run(command, stdout=subprocess.DEVNULL, check=True)
-    return time.perf_counter() - start
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, env=environment)
+    _, status, used = os.wait4(process.pid, 0)
+    process.returncode = os.waitstatus_to_exitcode(status)
+    if process.returncode:
+        raise subprocess.CalledProcessError(process.returncode, command)
+    return {
+        "seconds": time.perf_counter() - start,
+        "CPU seconds": used.ru_utime + used.ru_stime,
+        "largest process, MB": used.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10),
+    }
+
+
+def measure(config: Path, tables: int, cores: int, environment: dict[str, str]) -> dict[str, float]:
+    results = config.parent / "results"
+    shutil.rmtree(results, ignore_errors=True)
+    command = [sys.executable, "-m", "biasflow", "run", str(config), "--results", str(results)]
+    command += ["--cores", str(cores)]
+    found = timed(command, environment)
+    for name, job in json.loads((results / "provenance.json").read_text())["jobs"].items():
+        rule, title = name.split("-")[:2]
+        row = f"  CPU seconds in {title.partition('_')[0] if rule == 'batch' else rule}"
+        found[row] = found.get(row, 0) + job["cpu_seconds"]
+    draws = sum(path.stat().st_size for path in (results / "draws").rglob("*.parquet"))
+    return found | {
+        "draws, MB a study": draws / 1e6 / tables,
+        "report, MB": (results / "report.html").stat().st_size / 1e6,
+        "seconds with nothing to do": timed(command, environment)["seconds"],
+    }
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--tables", type=int, default=1000)
+    parser.add_argument("--against", metavar="REVISION", help="a commit to time too")
+    parser.add_argument("--tables", type=int, nargs="+", default=[1000])
+    parser.add_argument("--rounds", type=int, default=1, help="runs of each, whose median is shown")
     parser.add_argument("--cores", type=int, default=2)
     parser.add_argument("--pool", action="store_true", help="also pool the PSA")
-    parser.add_argument("--keep", type=Path, help="a new folder to leave the run in")
+    parser.add_argument("--keep", type=Path, help="a new folder to leave the last run in")
     options = parser.parse_args()
-    with tempfile.TemporaryDirectory() as temporary:
-        folder = options.keep or Path(temporary)
-        folder.mkdir(exist_ok=True)
-        results = folder / "results"
-        config = write_project(folder, options.tables, options.pool)
-        command = [
-            sys.executable,
-            "-m",
-            "biasflow",
-            "run",
-            str(config),
-            "--results",
-            str(results),
-            "--cores",
-            str(options.cores),
-        ]
-        wall = timed(command)
-        jobs = pd.DataFrame(json.loads((results / "provenance.json").read_text())["jobs"]).T
-        by_rule = jobs.groupby(jobs.index.str.split("-").str[0]).agg(
-            jobs=("cpu_seconds", "count"),
-            cpu_seconds=("cpu_seconds", "sum"),
-            method_seconds=("method_seconds", "sum"),
-            peak_megabytes=("peak_megabytes", "max"),
-        )
-        print(by_rule.to_string())
-        ideal = by_rule.method_seconds.sum() / options.cores
-        print(f"{options.tables} tables: {wall:.1f} s, {wall / ideal:.2f} × the methods' CPU time per core")
-        peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss  # of any descendant
-        print(f"Largest process: {peak / (2**20 if sys.platform == 'darwin' else 2**10):.0f} MB")
-        draws = sum(path.stat().st_size for path in (results / "draws").rglob("*.parquet"))
-        print(f"Report {(results / 'report.html').stat().st_size / 1e6:.1f} MB, draws {draws / 1e9:.2f} GB")
-        print(f"A second run, with nothing to do: {timed(command):.1f} s")
+    if options.keep:
+        options.keep.mkdir()
+    rows, first = [], options.tables[0]
+    with tempfile.TemporaryDirectory() as temporary, environments(options.against) as versions:
+        runs = [(name, first) for name in versions] + [("now", tables) for tables in options.tables[1:]]
+        for name, tables in runs * options.rounds:
+            config = write_project(options.keep or Path(temporary), tables, options.pool)
+            found = measure(config, tables, options.cores, versions[name])
+            rows.append(pd.Series(found, name=f"{name}: {tables}"))
+    shown = pd.DataFrame(rows).groupby(level=0, sort=False).median().T
+    if options.against:
+        shown[f"now / {options.against}"] = shown[f"now: {first}"] / shown[f"{options.against}: {first}"]
+    for tables in options.tables[1:]:
+        shown[f"{tables} / {first}"] = shown[f"now: {tables}"] / shown[f"now: {first}"]
+    print(shown.round(3).to_string())
 
 
 if __name__ == "__main__":

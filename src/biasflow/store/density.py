@@ -1,5 +1,7 @@
 """Smooth densities: fine ones for the figures, and small sketches from which the report draws."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy import special
 
@@ -7,13 +9,19 @@ from ..methods.arrays import Floats
 from .rows import Density
 
 
-def _smooth_counts(ordered: Floats, start: float, end: float, bins: int, bandwidth: float) -> Floats:
+@lru_cache(maxsize=8)
+def _reflected(bins: int, reach: int) -> np.ndarray:
+    return np.pad(np.arange(bins), reach, "symmetric")
+
+
+def _smooth_counts(values: Floats, start: float, end: float, bins: int, bandwidth: float) -> Floats:
     """A histogram under a binomial kernel whose SD is `bandwidth` bins. It is reflected at its ends, so that
     nothing spills past a hard limit."""
-    counts = np.diff(np.searchsorted(ordered, start + (end - start) / bins * np.arange(bins + 1)))
+    inside = values[(values >= start) & (values < end)]
+    counts = np.bincount(((inside - start) * (bins / (end - start))).astype(np.intp), minlength=bins)[:bins]
     reach = int(np.clip(2 * bandwidth**2, 1, 500))
     kernel = special.binom(2 * reach, np.arange(2 * reach + 1)) / 4.0**reach
-    return np.convolve(np.pad(counts, reach, "symmetric"), kernel, "valid")
+    return np.convolve(counts[_reflected(bins, reach)], kernel, "valid")
 
 
 def density(values: Floats) -> tuple[Floats, Floats]:
@@ -31,11 +39,12 @@ def density(values: Floats) -> tuple[Floats, Floats]:
 
 
 def sketch(model: str, measure: str, draws: Floats) -> Density | None:
-    ordered = np.sort(draws if measure == "RD" else np.log(np.maximum(draws, 1e-300)))
-    if len(ordered) < 100:
+    if len(draws) < 100:
         return None
-    start, end = float(ordered[len(ordered) // 400]), float(ordered[-1 - len(ordered) // 400])
+    values = draws if measure == "RD" else np.log(np.maximum(draws, 1e-300))
+    ends = [len(values) // 400, -1 - len(values) // 400]
+    start, end = np.partition(values, ends)[ends].tolist()
     if not end - start > 1e-9:
         return None
-    heights = _smooth_counts(ordered, start, end, 40, 1)
+    heights = _smooth_counts(values, start, end, 40, 1)
     return Density(model, measure, start, end, (255 * heights // heights.max()).astype(np.uint8).tobytes())

@@ -1,5 +1,6 @@
 """Tables and draws as Parquet and CSV files."""
 
+import inspect
 import json
 import os
 from collections import defaultdict
@@ -18,6 +19,7 @@ from .rows import StoredTable
 
 Provenance = Mapping[str, Any]
 _TYPES = {float: pa.float64(), int: pa.int64(), bytes: pa.binary()}
+_BITS = 14  # of a stored draw's mantissa: it is then within 0.003% of the draw, as five digits are
 
 
 def make_table(kind: StoredTable, rows: Sequence[Any], keys: Sequence[tuple[str, ...]] = ()) -> pa.Table:
@@ -84,6 +86,23 @@ def read_parquet(path: Path) -> pa.Table:
         return file.read(use_threads=False)
 
 
+def shortened(draws: Floats) -> Floats:
+    """Round each row of draws to about five digits, so that the rest of each double compresses to nothing.
+
+    More digits stay where they tell: whole numbers are kept, and so are three digits of the distance from 1
+    and of the row's range. No draw leaves that range, so a constant stays exact.
+    """
+    least, most = (each.reduce(draws, axis=1, keepdims=True) for each in (np.fmin, np.fmax))
+    with np.errstate(invalid="ignore", over="ignore"):
+        scale = np.minimum(np.abs(draws), 64 * np.abs(1 - draws))
+        np.minimum(scale, np.fmin(16 * (most - least), 2.0**_BITS), out=scale)
+        scale.view(np.int64)[...] &= 0x7FF << 52  # the power of two below
+        scale *= 1.5 * 2.0 ** (52 - _BITS)  # so large that adding it pushes the other bits out
+        found = draws + scale
+        found -= scale
+    return np.minimum(np.maximum(found, least, out=found), most, out=found)
+
+
 class DrawsWriter:
     """Writes one row group per study, so that memory does not grow with the batch."""
 
@@ -99,22 +118,25 @@ class DrawsWriter:
         ]
         self._schema = pa.schema(fields, metadata=_metadata(provenance))
         self._file = path.open("wb")
-        # A dictionary for the floats would take twenty times as long, and compression gains little on them.
+        # Long pages compress best, and only recent versions of Arrow cut them short.
+        cuts_pages = "max_rows_per_page" in inspect.signature(pq.ParquetWriter).parameters
         # Without Arrow's own schema, readers see the labels as plain text.
         self._writer = pq.ParquetWriter(
             self._file,
             self._schema,
             use_dictionary=["study", "model"],
-            column_encoding={"draw": "DELTA_BINARY_PACKED"},
-            compression="snappy",
+            column_encoding={"draw": "DELTA_BINARY_PACKED", **dict.fromkeys(columns, "BYTE_STREAM_SPLIT")},
+            compression="zstd",
             write_statistics=["study"],
             write_batch_size=8192,
             store_schema=False,
+            **({"max_rows_per_page": 2**17} if cuts_pages else {}),
         )
         self._writer.add_key_value_metadata(_metadata(provenance))
 
     def write(self, study: str, models: Mapping[str, Mapping[str, Floats]]) -> None:
         sizes = {model: len(next(iter(draws.values()))) for model, draws in models.items() if draws}
+        sizes = {model: size for model, size in sizes.items() if size}
         if not (total := sum(sizes.values())):
             return
         arrays = [
@@ -124,11 +146,13 @@ class DrawsWriter:
             ),
             pa.array(np.concatenate([np.arange(1, size + 1, dtype=np.int32) for size in sizes.values()])),
         ]
+        short = {}
+        for model in sizes:
+            draws = models[model]
+            short[model] = dict(zip(draws, shortened(np.array([*draws.values()], float)), strict=True))
         for name in self._columns:
             parts = [
-                pa.array(np.ascontiguousarray(models[model][name], float))
-                if name in models[model]
-                else pa.nulls(size, pa.float64())
+                pa.array(short[model][name]) if name in short[model] else pa.nulls(size, pa.float64())
                 for model, size in sizes.items()
             ]
             arrays.append(pa.chunked_array(parts))

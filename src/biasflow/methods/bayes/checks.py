@@ -1,6 +1,7 @@
 """What a reader must be told about a corrected odds ratio, whichever sampler drew it."""
 
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 from scipy import special
@@ -21,15 +22,21 @@ _LEAST_REWEIGHTED = 1000  # the Monte Carlo error of a limit is then about 2% of
 
 def in_conflict(table: Table, model: Model) -> bool:
     """Whether it is under 1% likely beforehand that (1 − Sp, Se) meets the 99% interval of P in both groups."""
-    a, b, c, d = table.cells
-    lowest = np.array([[special.betaincinv(k, rest + 1, 0.005) if k else 0.0] for k, rest in [(c, d), (a, b)]])
-    highest = np.array([[special.betaincinv(k + 1, rest, 0.995) if rest else 1.0] for k, rest in [(c, d), (a, b)]])
-    se, sp = typical_accuracy(model)
+    (lowest, highest), (se, sp) = _exact_limits(table.cells), typical_accuracy(model)
     for some in (slice(2000), slice(None)):  # the first few usually settle it
         meets = ((se[:, some] >= lowest) & (sp[:, some] >= 1 - highest)).all(axis=0)
         if np.count_nonzero(meets) >= _CONFLICT * max(se.shape[1], 1):
             return False
     return True
+
+
+@lru_cache(maxsize=1)
+def _exact_limits(cells: tuple[float, float, float, float]) -> tuple[Floats, Floats]:
+    """Columns of the lower and upper limits, for the controls and the cases."""
+    a, b, c, d = cells
+    exposed, unexposed = np.array([[c], [a]]), np.array([[d], [b]])
+    lowest = np.where(exposed > 0, special.betaincinv(exposed, unexposed + 1, 0.005), 0.0)
+    return lowest, np.where(unexposed > 0, special.betaincinv(exposed + 1, unexposed, 0.995), 1.0)
 
 
 def cautions(table: Table, model: Model, log_or_sd: float) -> list[Caution]:

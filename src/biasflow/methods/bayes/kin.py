@@ -10,7 +10,8 @@ from .model import Model
 from .posterior import Posterior
 from .sampler import WeightedPoints
 
-RETAINED = 0.8  # the least share of its effective size that a reweighted sample must keep
+RETAINED = 0.75  # the share of its effective size that a reweighted sample is expected to keep, at least
+_LEAST_RETAINED = 0.7
 _MOST_DISTANCE = 8.0  # the mean of Se's and Sp's squared scores added together, which is 2 in the prior
 
 
@@ -48,4 +49,4 @@ def reweighted(
         logs = np.log(sample.weights * np.cosh(z)) + (points[3] ** 2 - given_se**2) / 2
     weights = np.exp(logs - logs.max())
     found = WeightedPoints(points, weights, effective_size(weights), pareto_k(weights))
-    return found if found.reaches(max(ess, RETAINED * sample.ess)) else None
+    return found if found.reaches(max(ess, _LEAST_RETAINED * sample.ess)) else None

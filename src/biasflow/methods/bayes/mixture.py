@@ -16,7 +16,7 @@ from .posterior import Evaluation, Posterior
 _POWER = 8
 _OWN_WEIGHT = 6.0  # how many effective draws a component's present shape is worth when it is refitted
 _FLOOR = 0.15  # the share that is spread evenly, so that a small mode keeps its component
-_TAIL, _STRESS = 0.06, 4.0  # the share in each tail of the odds ratio, and how many times its draws count
+_TAIL = 0.06  # the share of the odds ratio, on each side, that the final fit leans towards
 _CACHED = 60_000  # whitened values at once: few enough to stay in the processor's cache
 
 
@@ -143,7 +143,8 @@ class Mixture:
         if final:
             log_or = pilot.points.features[1] - pilot.points.features[0]
             lower, upper = weighted_quantiles(log_or, weights, (_TAIL, 1 - _TAIL))
-            weights = np.where((log_or < lower) | (log_or > upper), _STRESS * weights, weights)
+            stress = 4 if self.posterior.size > 2 else 2  # each costs effective size, and a plane needs less
+            weights = np.where((log_or < lower) | (log_or > upper), stress * weights, weights)
         for step in range(steps):
             parts = mixture._parts(pilot.points) if step else pilot.parts
             mixture = mixture._step(parts, weights, log_or if step == steps - 1 else None)

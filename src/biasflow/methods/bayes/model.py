@@ -166,7 +166,7 @@ def draw_accuracy(model: Model, size: int, rng: np.random.Generator) -> tuple[Fl
     se = np.array([pair.se.at(scores[2 * i])[0] for i, pair in enumerate(model.pairs)])[groups]
     sp = np.array([pair.sp.at(scores[2 * i + 1])[0] for i, pair in enumerate(model.pairs)])[groups]
     informative = (se + sp > 1).all(axis=0)
-    return se[:, informative], sp[:, informative]
+    return se.compress(informative, axis=1), sp.compress(informative, axis=1)
 
 
 @lru_cache(maxsize=32)
