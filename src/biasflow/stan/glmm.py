@@ -74,7 +74,7 @@ def meta_analysis(
         margin = LinkMargin(0, 1, model.link, limits)
         chains[name] = margin.at(chains[f"mean_{name}"])[0]
         best[name] = float(margin.at(np.array(best[f"mean_{name}"]))[0])
-    cautions = [*fit.cautions("the validation studies"), *_check_limits(tables, model)]
+    cautions = [*fit.cautions("the validation studies"), *check_limits(tables, model)]
     remarks = []
     if ml.boundary:
         remarks.append(f"The maximum-likelihood fit lies on the boundary: {', '.join(ml.boundary)}.")
@@ -96,7 +96,7 @@ def meta_analysis(
     return AccuracyFit(accuracy, parameters, cautions, chains, fit, remarks, kind=prior)
 
 
-def _check_limits(tables: Sequence[ValidationTable], model: Glmm) -> list[Caution]:
+def check_limits(tables: Sequence[ValidationTable], model: Glmm) -> list[Caution]:
     """Exact binomial tests, at 1% for all the studies together, that each accuracy lies within its limits."""
     tp, fn, fp, tn = np.array([(each.tp, each.fn, each.fp, each.tn) for each in tables], dtype=float).T
     found = []
@@ -115,9 +115,7 @@ def _check_limits(tables: Sequence[ValidationTable], model: Glmm) -> list[Cautio
     return found
 
 
-def sample_glmm(
-    tables: Sequence[ValidationTable], model: Glmm, stan: StanSettings, rng: np.random.Generator
-) -> StanFit:
+def glmm_data(tables: Sequence[ValidationTable], model: Glmm) -> dict[str, Any]:
     data: dict[str, Any] = {
         cell: [float(getattr(table, cell)) for table in tables] for cell in ("tp", "fn", "fp", "tn")
     }
@@ -127,13 +125,18 @@ def sample_glmm(
     rough = Likelihood(tables, model.link, model.se_limits, model.sp_limits)
     for name, guess, information in zip(("se", "sp"), rough.guesses, rough.information, strict=True):
         data |= {f"{name}_guess": guess.tolist(), f"{name}_information": information.tolist()}
+    return data
 
+
+def sample_glmm(
+    tables: Sequence[ValidationTable], model: Glmm, stan: StanSettings, rng: np.random.Generator
+) -> StanFit:
     def initial() -> dict[str, Any]:
         values = rng.uniform([-0.5, -0.5, 0.2, 0.2, -0.5], [1.5, 1.5, 1, 1, 0.5]).tolist()
         noise = {name: rng.uniform(-0.5, 0.5, len(tables)).tolist() for name in ("se_raw", "sp_raw")}
         return dict(zip(PARAMETERS, values, strict=True)) | noise
 
-    return fit_program("glmm", data, initial, PARAMETERS, stan, rng)
+    return fit_program("glmm", glmm_data(tables, model), initial, PARAMETERS, stan, rng)
 
 
 def _accuracy_prior(
