@@ -69,7 +69,7 @@ def main() -> None:
     with environments(options.against) as versions:
         for _ in range(options.rounds):
             for name, environment in versions.items():
-                output = subprocess.check_output(command, env=environment | {"OPENBLAS_NUM_THREADS": "1"})
+                output = subprocess.check_output(command, env=environment)
                 rows.append(pd.Series(json.loads(output), name=name))
     times = pd.DataFrame(rows).groupby(level=0, sort=False).median().T
     if options.against:

@@ -12,7 +12,7 @@ REPOSITORY = Path(__file__).parents[1]
 
 
 def _importing(root: Path) -> dict[str, str]:
-    return os.environ | {"PYTHONPATH": str(root / "src")}
+    return os.environ | {"PYTHONPATH": str(root / "src"), "OPENBLAS_NUM_THREADS": "1"}
 
 
 @contextmanager

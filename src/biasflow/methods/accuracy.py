@@ -129,7 +129,8 @@ def _stretch(p: Floats, q: Floats, slope: Floats, limits: Limits) -> tuple[Float
     low, high = limits
     if high - low == 1:
         return p, q, slope
-    return low + (high - low) * p, (1 - high) + (high - low) * q, (high - low) * slope
+    width = high - low
+    return low + width * p, width * q if high == 1 else (1 - high) + width * q, width * slope
 
 
 def _shrink(value: Floats, complement: Floats, limits: Limits) -> tuple[Floats, Floats]:

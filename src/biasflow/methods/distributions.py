@@ -101,7 +101,7 @@ class Uniform(Distribution):
         return self.min + (self.max - self.min) * probability
 
     def draw(self, rng: np.random.Generator, size: int) -> Floats:
-        return self.quantile(rng.random(size))
+        return rng.uniform(self.min, self.max, size)
 
 
 @dataclass(frozen=True)

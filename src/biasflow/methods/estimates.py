@@ -124,7 +124,9 @@ def summarise(draws: Floats, measure: Measure, level: float) -> Estimate:
         return Estimate(ess=0)
     positions = np.array(tails(level)) * (size - 1)
     ordered, reach, _ = _around(draws, None, positions)
-    left, right = (ordered[np.searchsorted(reach - 1, rank(positions))].tolist() for rank in (np.floor, np.ceil))
+    left, right = (
+        ordered[np.searchsorted(reach - 1, rank(positions))].tolist() for rank in (np.floor, np.ceil)
+    )
     median, lower, upper = (
         low if low == high else low + (position % 1) * (high - low)
         for low, high, position in zip(left, right, positions.tolist(), strict=True)
@@ -154,7 +156,7 @@ def _around(values: Floats, weights: Floats | None, targets: Floats) -> tuple[Fl
     filled = np.flatnonzero(mass)
     met = np.searchsorted(np.cumsum(mass[filled]), targets)
     wanted = np.zeros(len(mass), dtype=bool)
-    wanted[filled.take(met[:, None] + [-1, 0, 1], mode="clip")] = True
+    wanted[filled.take(met[:, None] + np.arange(-1, 2), mode="clip")] = True
     chosen = np.flatnonzero(wanted.take(bins))
     chosen = chosen[np.argsort(values[chosen])]
     own = np.ones(len(chosen)) if weights is None else weights[chosen]

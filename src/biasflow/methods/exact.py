@@ -1,6 +1,7 @@
 """Exact intervals, for tables whose counts are too small for a Wald interval."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from scipy import special
@@ -27,6 +28,15 @@ def exact_interval(table: AnyTable, measure: Measure, level: float) -> tuple[flo
     return lower, 1 / swapped if swapped else math.inf
 
 
+def _root(rising: Callable[[float], float], reach: float, tolerance: float) -> float:
+    """By bisection: importing scipy.optimize would take longer than a thousand tables' intervals."""
+    low, high = -reach, reach
+    while high - low > tolerance + 1e-7 * abs(high):
+        middle = (low + high) / 2
+        low, high = (low, middle) if rising(middle) > 0 else (middle, high)
+    return (low + high) / 2
+
+
 def _least_rate_ratio(a: float, b: float, c: float, d: float, tail: float, measure: Measure) -> float:
     if a == 0:
         return 0.0
@@ -35,23 +45,21 @@ def _least_rate_ratio(a: float, b: float, c: float, d: float, tail: float, measu
 
 def _least_odds_ratio(a: float, b: float, c: float, d: float, tail: float, measure: Measure) -> float:
     """SciPy has this too, but its time grows with the counts. Near a small cell few tables matter."""
-    from scipy.optimize import brentq
-
     if a * d == 0:
         return 0.0
     moved = np.arange(-min(a, d, 200), min(b, c, 200) + 1)
     log_ways = -sum(special.gammaln(cell + 1) for cell in (a + moved, b - moved, c - moved, d + moved))
 
     def excess(log_ratio: float) -> float:
-        return special.softmax(log_ways + moved * log_ratio)[moved >= 0].sum() - tail
+        logs = log_ways + moved * log_ratio
+        ways = np.exp(logs - logs.max())
+        return ways[moved >= 0].sum() / ways.sum() - tail
 
-    return math.exp(brentq(excess, -100, 100, xtol=1e-6))
+    return math.exp(_root(excess, 100, 1e-6))
 
 
 def _least_contrast(a: float, b: float, c: float, d: float, tail: float, measure: Measure) -> float:
     """The quantile of Beta(a, c + 1) against Beta(b + 1, d), integrating over the narrower of the two."""
-    from scipy.optimize import brentq
-
     if a == 0 and (measure == Measure.RR or d == 0):
         return 0.0 if measure == Measure.RR else -1.0
     exposed = special.betaincinv(a, c + 1, special.ndtr(_SCORES)) if a else np.zeros_like(_SCORES)
@@ -66,4 +74,4 @@ def _least_contrast(a: float, b: float, c: float, d: float, tail: float, measure
             below = 1 - special.betainc(b + 1, d, np.clip(unscale(exposed - contrast), 0, 1))
         return below @ _WEIGHTS - tail
 
-    return float(unscale(brentq(excess, -reach, reach, xtol=1e-14, rtol=1e-7)))
+    return float(unscale(_root(excess, reach, 1e-14)))

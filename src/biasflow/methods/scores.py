@@ -21,7 +21,7 @@ def _chebyshev(size: int) -> tuple[Floats, Floats, Floats]:
     nodes, powers = chebyshev.chebpts1(size), np.eye(size)
     for degree in range(2, size):
         powers[degree] = 2 * np.roll(powers[degree - 1], 1) - powers[degree - 2]
-    to_series = np.linalg.inv(chebyshev.chebvander(nodes, size - 1))
+    to_series = np.linalg.inv(chebyshev.chebvander(nodes, size - 1)).astype(float)
     return _REACH * nodes, to_series, powers / _REACH ** np.arange(size)
 
 
@@ -36,7 +36,7 @@ def _polynomial(exact: Callable[..., Floats], shapes: tuple[float, ...]) -> list
         with np.errstate(all="ignore"):
             values = exact(nodes, *shapes)
             series, sd = to_series @ values, (np.diff(values) / np.diff(nodes))[size // 2 - 1]
-            terms = max(size - np.count_nonzero(np.cumsum(np.abs(series[::-1])) < _TOLERANCE * sd), 2)
+            terms = max(size - int(np.sum(np.cumsum(np.abs(series[::-1])) < _TOLERANCE * sd)), 2)
         if terms <= size - 3:
             return (series[:terms] @ to_powers[:terms, :terms])[::-1].tolist()
     return None

@@ -57,11 +57,6 @@ def _scores(dimension: int) -> Floats:
     return _normal_scores()[points(dimension)]
 
 
-@cache
-def _middles(dimension: int) -> Floats:
-    return (points(dimension) + 0.5) / CELLS
-
-
 @lru_cache(maxsize=24)
 def _quantiles(at_score: AtScore, owner: object, dimension: int) -> Floats:
     return at_score(owner, _scores(dimension))
@@ -84,14 +79,14 @@ class EvenGenerator(np.random.Generator):
         rows = shape[0] if whole else int(isinstance(shape, int) and shape == self.size)
         return rows if self._used + rows <= DIMENSIONS else 0
 
-    def _next(self, rows: int, table: Callable[[int], Floats]) -> Floats:
+    def _next(self, rows: int, table: Callable[[int], np.ndarray]) -> np.ndarray:
         """The next dimensions, given for each a table of values in the order of the sequence.
 
         The sequence is linear in the bits of its index, so XOR of the index with a random number is a random
         digital shift of the points, and it reads the table in long runs. Each further set has its own shift.
         """
         side = len(_SIDE)
-        found = np.empty((rows, -(-self.size // side), side))
+        found = np.empty((rows, -(-self.size // side), side), table(self._used).dtype)
         for row in found:
             square = table(self._used).reshape(side, side)
             self._used += 1
@@ -101,13 +96,18 @@ class EvenGenerator(np.random.Generator):
                 square.take(_SIDE[: len(part)] ^ high, 0).take(_SIDE ^ low, 1, part, "wrap")
         return found.reshape(rows, -1)[:, : self.size]
 
-    def random(self, size: Any = None, *others: Any, **options: Any) -> Any:
-        if others or options or not (rows := self._rows(size)):
-            return super().random(size, *others, **options)
-        found = self._next(rows, _middles)
+    def uniform(self, low: Any = 0.0, high: Any = 1.0, size: Any = None) -> Any:
+        if not (rows := self._rows(size)):
+            return super().uniform(low, high, size)
+        found, step = self._next(rows, points).astype(float).reshape(size), np.subtract(high, low) / CELLS
         if self.size > CELLS:  # so many points can tell a cell's middle from the rest of it
-            found += (super().random(found.shape) - 0.5) / CELLS
-        return found.reshape(size)
+            found += super().random(size) - 0.5
+        found *= step
+        found += low + step / 2
+        return found
+
+    def random(self, size: Any = None, *others: Any, **options: Any) -> Any:
+        return super().random(size, *others, **options) if others or options else self.uniform(size=size)
 
     def standard_normal(self, size: Any = None, *others: Any, **options: Any) -> Any:
         if others or options or not (rows := self._rows(size)):

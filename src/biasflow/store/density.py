@@ -10,18 +10,19 @@ from .rows import Density
 
 
 @lru_cache(maxsize=8)
-def _reflected(bins: int, reach: int) -> np.ndarray:
-    return np.pad(np.arange(bins), reach, "symmetric")
+def _smoother(bins: int, bandwidth: float) -> tuple[np.ndarray, Floats]:
+    """The bins, reflected at each end, and a binomial kernel whose SD is `bandwidth` bins."""
+    reach = int(np.clip(2 * bandwidth**2, 1, 500))
+    kernel = special.binom(2 * reach, np.arange(2 * reach + 1)) / 4.0**reach
+    return np.pad(np.arange(bins), reach, "symmetric"), kernel
 
 
 def _smooth_counts(values: Floats, start: float, end: float, bins: int, bandwidth: float) -> Floats:
-    """A histogram under a binomial kernel whose SD is `bandwidth` bins. It is reflected at its ends, so that
-    nothing spills past a hard limit."""
+    """A smoothed histogram, from which nothing spills past a hard limit."""
     inside = values[(values >= start) & (values < end)]
-    counts = np.bincount(((inside - start) * (bins / (end - start))).astype(np.intp), minlength=bins)[:bins]
-    reach = int(np.clip(2 * bandwidth**2, 1, 500))
-    kernel = special.binom(2 * reach, np.arange(2 * reach + 1)) / 4.0**reach
-    return np.convolve(counts[_reflected(bins, reach)], kernel, "valid")
+    counts = np.bincount(((inside - start) * (bins / (end - start))).astype(np.intp), minlength=bins)
+    reflected, kernel = _smoother(bins, bandwidth)
+    return np.convolve(counts[reflected], kernel, "valid")
 
 
 def density(values: Floats) -> tuple[Floats, Floats]:

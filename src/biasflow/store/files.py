@@ -19,7 +19,6 @@ from .rows import StoredTable
 
 Provenance = Mapping[str, Any]
 _TYPES = {float: pa.float64(), int: pa.int64(), bytes: pa.binary()}
-_BITS = 14  # of a stored draw's mantissa: it is then within 0.003% of the draw, as five digits are
 
 
 def make_table(kind: StoredTable, rows: Sequence[Any], keys: Sequence[tuple[str, ...]] = ()) -> pa.Table:
@@ -87,20 +86,20 @@ def read_parquet(path: Path) -> pa.Table:
 
 
 def shortened(draws: Floats) -> Floats:
-    """Round each row of draws to about five digits, so that the rest of each double compresses to nothing.
+    """Round each row of draws to within 0.005%, as five digits are. The rest of each double then compresses.
 
-    More digits stay where they tell: whole numbers are kept, and so are three digits of the distance from 1
-    and of the row's range. No draw leaves that range, so a constant stays exact.
+    More digits stay where they tell: whole numbers are kept, the distance from 1 to within 0.5%, and the
+    place in the row's range to within 0.05%. No draw leaves that range, so a constant stays exact.
     """
     least, most = (each.reduce(draws, axis=1, keepdims=True) for each in (np.fmin, np.fmax))
     with np.errstate(invalid="ignore", over="ignore"):
-        scale = np.minimum(np.abs(draws), 64 * np.abs(1 - draws))
-        np.minimum(scale, np.fmin(16 * (most - least), 2.0**_BITS), out=scale)
-        scale.view(np.int64)[...] &= 0x7FF << 52  # the power of two below
-        scale *= 1.5 * 2.0 ** (52 - _BITS)  # so large that adding it pushes the other bits out
-        found = draws + scale
-        found -= scale
-    return np.minimum(np.maximum(found, least, out=found), most, out=found)
+        step = np.minimum(1e-4 * np.abs(draws), 1e-2 * np.abs(1 - draws))
+        np.minimum(step, np.fmin(1e-3 * (most - least), 1), out=step)
+        step.view(np.int64)[...] &= 0x7FF << 52  # the power of two below
+        step *= 1.5 * 2.0**52  # so large that adding it pushes out every bit under the step
+        found = draws + step
+        found -= step
+    return np.clip(found, least, most, out=found)
 
 
 class DrawsWriter:

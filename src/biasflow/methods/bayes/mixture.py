@@ -17,7 +17,7 @@ _POWER = 8
 _OWN_WEIGHT = 6.0  # how many effective draws a component's present shape is worth when it is refitted
 _FLOOR = 0.15  # the share that is spread evenly, so that a small mode keeps its component
 _TAIL = 0.06  # the share of the odds ratio, on each side, that the final fit leans towards
-_CACHED = 60_000  # whitened values at once: few enough to stay in the processor's cache
+_CACHED = 100_000  # whitened values at once: few enough to stay in the processor's cache
 
 
 Parts = tuple[Floats, Floats, Floats]  # by component: the whitened points, 1/(1 + r²/ν), and share × density

@@ -63,7 +63,9 @@ class Posterior:
         self.views = np.array([[chart.get(row, -1) for row in range(self.size)] for chart in self.charts])
         self._swaps = sorted({swap for chart in self.charts for swap in chart.items()})
         # For each chart, the two partials whose product is its Jacobian, and which features are its rows.
-        self.factors = np.array([[*map(self._swaps.index, chart.items()), -1, -1][:2] for chart in self.charts])
+        self.factors = np.array(
+            [[*map(self._swaps.index, chart.items()), -1, -1][:2] for chart in self.charts]
+        )
         rows = np.where(self.views < 0, np.arange(self.size), self.size + self.views)
         self.coordinates = np.eye(self.size + 4)[rows]
 
@@ -72,7 +74,9 @@ class Posterior:
         found.exposed = np.array([c, a, a + c], dtype=float)
         found.unexposed = np.array([d, b, b + d], dtype=float)
         found._case_share = np.array([0, 1, (a + b) / (a + b + c + d)])
-        found._best_fit = sum(k * math.log(k / (k + rest)) for k, rest in [(a, b), (b, a), (c, d), (d, c)] if k)
+        found._best_fit = sum(
+            k * math.log(k / (k + rest)) for k, rest in [(a, b), (b, a), (c, d), (d, c)] if k
+        )
         return found
 
     def _list_charts(self) -> list[Chart]:
@@ -191,7 +195,11 @@ class Posterior:
         """The model's parameters, on their natural scales."""
         size = points.shape[1]
         true, _ = expit_pair(points[:2])
-        found: dict[str, Any] = {"OR": np.exp(points[1] - points[0]), "pi_cases": true[1], "pi_controls": true[0]}
+        found: dict[str, Any] = {
+            "OR": np.exp(points[1] - points[0]),
+            "pi_cases": true[1],
+            "pi_controls": true[0],
+        }
         values = [[np.broadcast_to(each.at(points)[0], size) for each in pair] for pair in self._pairs]
         for i, name in enumerate(("se", "sp")):
             found |= {f"{name}_cases": values[-1][i], f"{name}_controls": values[0][i]}

@@ -16,8 +16,12 @@ _PILOT = 1024
 _BLOCK = 16_384  # draws evaluated at once: more gain no speed, and take memory
 # The fewest draws. A mode with 1% of the mass can move a 2.5% quantile, and more dimensions hide more modes.
 _LEAST, _LEAST_IN_A_PLANE = 8192, 4864
+# Sobol points gain little where the weights are uneven. Below this ESS per draw, the fewest are more.
+_EVEN, _UNEVEN_TIMES = 0.6, 2.5
 _ATTEMPTS = 6
-_GOOD_PILOT = 0.25
+_GOOD_PILOT = (
+    35  # the effective size, for each dimension, from which the final proposal can be fitted at once
+)
 _FAR = -4.0  # a best pilot draw with a lower log density than this has not found the posterior's centre
 
 
@@ -51,8 +55,8 @@ def _first_proposal(posterior: Posterior, rng: np.random.Generator) -> tuple[Mix
     broad = Mixture.from_prior(posterior)
     pilot = broad.pilot(_PILOT + 50 * len(broad.charts), rng)
     far = pilot.points.log_density.max(initial=-np.inf) < _FAR - posterior.size / 2
-    if not far and posterior.size == 2 and pilot.ess > _GOOD_PILOT * _PILOT:
-        return broad.refitted(pilot, steps=2, final=True), 1.0
+    if not far and pilot.ess > _GOOD_PILOT * posterior.size:
+        return broad.refitted(pilot, steps=min(posterior.size, 3), final=True), 1.0
     mixture = broad.refitted(pilot, steps=2)
     if far and (modes := find_modes(broad, rng)):
         mixture = mixture.joined(modes, 0.6)
@@ -87,18 +91,20 @@ def _draw_to(
     rows = mixture.posterior.size
     budget = max(8 * ess, 40_000) * (attempt + 1)
     points, log_weights, drawn = [], [], 0
-    size = max(1.15 * ess / max(efficiency, 0.3), _LEAST if rows > 2 else _LEAST_IN_A_PLANE)
+    least = _LEAST if rows > 2 else _LEAST_IN_A_PLANE
+    size = max(1.15 * ess / max(efficiency, 0.3), least)
     while True:
         blocks = math.ceil(size / _BLOCK)
         for _ in range(blocks):
             found = mixture.sample(math.ceil(size / blocks), rng)
             points.append(found[0])
             log_weights.append(found[1])
-        drawn += int(size)
+        drawn += math.ceil(size)
         logs = np.concatenate(log_weights)
         weights = np.exp(logs - logs.max(initial=-np.inf))
         reached = effective_size(weights)
         needed = drawn * ess / max(reached, 1.0)
-        if reached >= ess or needed > budget:
+        wanted = _UNEVEN_TIMES * least if reached < _EVEN * drawn else 0
+        if (reached >= ess and drawn >= wanted) or needed > budget:
             return WeightedPoints(np.concatenate(points, axis=1), weights, reached, pareto_k(weights))
-        size = 1.15 * needed - drawn
+        size = max(1.15 * needed, wanted) - drawn

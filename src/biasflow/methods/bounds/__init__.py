@@ -174,7 +174,10 @@ def _posteriors(
     shares: list[Any] = [None, None]
     if Measure.RD in _measures(table, ranges):
         shares = [(a + b) / (a + b + c + d), draw_beta(1 + a + b, 1 + c + d, even, iterations)]
-    fits = [_posterior_fit(each, share, level, draws, storing) for each, share in zip((limiting, drawn), shares, strict=True)]
+    fits = [
+        _posterior_fit(each, share, level, draws, storing)
+        for each, share in zip((limiting, drawn), shares, strict=True)
+    ]
     if ranges.bounding_factor > 1:
         fits = [fit.noting(Caution("", "The posterior does not allow for the confounding.")) for fit in fits]
     return [_explained(fit, study, table, ranges) for fit in fits]
@@ -244,7 +247,9 @@ def _posterior_fit(
         cautions.append(Caution(Flag.LOW_ESS, "No draw gives a finite odds ratio, so there is no estimate."))
         return Fit(dict.fromkeys(effects, Estimate(ess=0))).noting(*cautions, discarded=drawn.dropped)
     some: Any = slice(None) if usable.all() else usable
-    estimates = {m: summarise_weighted(effect[some], weights[some], level, m) for m, effect in effects.items()}
+    estimates = {
+        m: summarise_weighted(effect[some], weights[some], level, m) for m, effect in effects.items()
+    }
     if (ess := estimates[Measure.OR].ess) < FEW_KEPT:
         text = f"The effective sample size is only {ess:.0f}: raise iterations, or narrow the ranges."
         cautions.append(Caution(Flag.LOW_ESS, text))

@@ -53,7 +53,9 @@ def weighted_draws(p1: Any, p0: Any, ranges: Ranges, size: int, rng: np.random.G
         if ranges.selected:
             low, high = np.log(ranges.selection_ratio)
             # One γ in each of `size` equal strata: with selection alone, that is exact to 1/size.
-            ratio = np.exp(low + (high - low) * (np.arange(size) + rng.random()) / size if low < high else low)
+            ratio = np.exp(
+                low + (high - low) * (np.arange(size) + rng.random()) / size if low < high else low
+            )
             weights, odds1 = weights * ratio * ((1 + odds1) / (ratio + odds1)) ** 2, odds1 / ratio
         log_or, weights = (np.broadcast_to(each, size) for each in (np.log(odds1 / odds0), weights))
         if not (np.isfinite(log_or @ weights) and weights.min() > 0):
@@ -78,7 +80,4 @@ def _part(limits: Limits, floor: Any, ceiling: Any, size: int, rng: np.random.Ge
     if limits[0] == limits[1]:
         return np.float64(limits[0]), 1.0 * (low <= high)
     width = np.maximum(high - low, 0)
-    drawn = rng.random(size)
-    drawn *= width
-    drawn += low
-    return drawn, width / (limits[1] - limits[0])
+    return rng.uniform(low, low + width, size), width / (limits[1] - limits[0])

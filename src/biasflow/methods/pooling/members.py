@@ -119,16 +119,20 @@ def _by_differences(
     counts = np.array(start.table.cells, dtype=float)
     if is_padded(start.study, measure):
         counts[:counted] += 0.5
-    # Row 0 is the table; row i + 1 has count i nudged.
-    a, b, c, d = counts[:, None, None] * (1 + _NUDGE * np.eye(4, counted + 1, 1)[:, :, None])
+    nudged, scale = np.arange(counted), np.where(counts[:counted] > 0, 1 / counts[:counted], 0.0)
+    if start.table.design == Design.CASE_CONTROL:
+        # Only each group's odds matter, and its two counts move those equally, in opposite ways.
+        nudged, scale = nudged[::2], scale[::2] + scale[1::2]
+    # Row 0 is the table, and each other has one count nudged.
+    factors = 1 + _NUDGE * (np.arange(4)[:, None] == np.array([-1, *nudged]))
+    a, b, c, d = (counts[:, None] * factors)[:, :, None]
     if start.table.design == Design.CASE_CONTROL:
         cases, controls = counts[:2].sum() / (a + b), counts[2:].sum() / (c + d)
         a, b, c, d = a * cases, b * cases, c * controls, d * controls
     state = correct_chain(replace(start, cells=(a, b, c, d)), biases, values)[-1]
-    found = np.broadcast_to(state.effect(measure, pad=False), (counted + 1, size))
+    found = np.broadcast_to(state.effect(measure, pad=False), (len(nudged) + 1, size))
     change = found[1:] - found[0]
-    scale = np.where(counts[:counted] > 0, 1 / (counts[:counted] * _NUDGE**2), 0.0)
-    variance = np.einsum("ij,ij,i->j", change, change, scale)
+    variance = np.einsum("ij,ij,i->j", change, change, scale / _NUDGE**2)
     if measure == Measure.RD:
         return state, found[0], variance
     return state, np.log(found[0]), variance / found[0] ** 2

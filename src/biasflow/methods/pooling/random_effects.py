@@ -103,10 +103,11 @@ def _climb(effects: Floats, variances: Floats, typical: Floats, ceiling: Floats,
 
 
 def _log_likelihood(effects: Floats, variances: Floats, tau2: Floats) -> Floats:
-    weights = 1 / (variances + tau2)
-    total = weights.sum(axis=0)
+    weights = variances + tau2
+    total = np.reciprocal(weights, out=weights).sum(axis=0)
     residuals = effects - _dot(weights, effects) / total
-    return np.log(weights).sum(axis=0) - np.log(total) - _dot(weights, residuals**2)
+    squares = _dot(weights, np.square(residuals, out=residuals))
+    return np.log(weights, out=weights).sum(axis=0) - np.log(total) - squares
 
 
 def _score(effects: Floats, variances: Floats, tau2: Floats) -> tuple[Floats, Floats]:

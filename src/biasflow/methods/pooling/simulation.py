@@ -20,7 +20,7 @@ from .random_effects import RandomEffects, random_effects
 
 Sharing = Literal["shared", "independent"]
 _MOST_IN_MEMORY = 4_000_000  # studies × iterations
-_MOST_FITTED = 60_000  # at once: few enough to stay in the processor's cache
+_MOST_FITTED = 30_000  # at once: few enough to stay in the processor's cache
 _MOST_IN_BLOCK = 4000
 _REGRESSED = 1000  # draws of one study on which its own parameters are judged
 

@@ -148,7 +148,7 @@ def tipping_points(table: AnyStudy, biases: Sequence[Bias]) -> list[TippingPoint
         return []
     low, high = np.zeros(len(targets)), np.ones(len(targets))
     for _ in range(4):
-        tries = np.linspace(low, high, 129, axis=1)
+        tries = low[:, None] + (high - low)[:, None] * (np.arange(129) / 128)
         measure, excess = _excess(table, biases, medians, list(targets.values()), tries)
         low, high, found = _bracket(tries, excess)
     points = []

@@ -258,7 +258,10 @@ def _draw_accuracy(
     first, second = accuracy.first, accuracy.second
     root = group_root(first.rho, second.rho, accuracy.correlation)
     x1, y1, x0, y0 = root @ rng.standard_normal((4, size)) if rng is not None else np.zeros(4)
-    return [(at_random(first.se, x1), at_random(second.se, x0)), (at_random(first.sp, y1), at_random(second.sp, y0))]
+    return [
+        (at_random(first.se, x1), at_random(second.se, x0)),
+        (at_random(first.sp, y1), at_random(second.sp, y0)),
+    ]
 
 
 def _binomial(people: Any, probability: Any, rng: np.random.Generator, size: int) -> Any:

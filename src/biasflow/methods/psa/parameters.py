@@ -70,7 +70,7 @@ def check(name: str, parameter: Parameter | ByGroup, rule: Rule) -> None:
 
 def outside_unit(*values: Any) -> Any:
     """In which iterations a drawn probability is not one."""
-    found = np.False_
+    found: Any = np.False_
     for value in {id(each): np.asarray(each) for each in values}.values():
         if value.min() < 0 or value.max() > 1:
             found = found | (value < 0) | (value > 1)

@@ -76,7 +76,9 @@ class State:
         return (a + c) / (a + b + c + d)
 
     def discarding(self, cause: str, where: Any) -> "State":
-        return replace(self, impossible=(*self.impossible, (cause, where))) if np.count_nonzero(where) else self
+        return (
+            replace(self, impossible=(*self.impossible, (cause, where))) if np.count_nonzero(where) else self
+        )
 
     def keeping(self, *measures: Measure) -> "State":
         return replace(self, measures=tuple(each for each in self.measures if each in measures))
