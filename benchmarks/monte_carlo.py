@@ -66,7 +66,9 @@ def log_estimates(seeds: int, only: str) -> Iterator[list[object]]:
 
 
 def compare(before: pd.DataFrame, now: pd.DataFrame) -> None:
-    old, new = (each.groupby(["group", "case"], sort=False)[["median", "lower", "upper"]] for each in (before, now))
+    old, new = (
+        each.groupby(["group", "case"], sort=False)[["median", "lower", "upper"]] for each in (before, now)
+    )
     ratio = new.std() / old.std()
     shift = (new.mean() - old.mean()) / np.sqrt(new.var() / new.count() + old.var() / old.count())
     table = (ratio**2).groupby("group", sort=False).mean() ** 0.5
@@ -74,7 +76,9 @@ def compare(before: pd.DataFrame, now: pd.DataFrame) -> None:
     table["largest shift"] = shift.abs().max(axis=1).groupby("group").max()
     table["least ESS"] = now.groupby("group").ess.min()
     print(f"Ratios of error, as root mean squares over the analyses\n{table.round(2).to_string()}")
-    print(f"{ratio.count().sum()} figures, whose shifts have an SD of {shift.stack().std():.2f}. Ratios over 1:")
+    print(
+        f"{ratio.count().sum()} figures, whose shifts have an SD of {shift.stack().std():.2f}. Ratios over 1:"
+    )
     print(ratio[(ratio > 1).any(axis=1)].round(2).to_string())
 
 

@@ -98,6 +98,14 @@ class DistributionMargin(_TabulatedMargin):
     def nodes(self) -> tuple[Floats, Floats]:
         return _tabulate(self)
 
+    def log_odds(self, score: Floats) -> tuple[Floats, Floats]:
+        scores, log_odds = self.nodes()
+        start, end = math.asinh(scores[0]), math.asinh(scores[-1])
+        place = (np.arcsinh(score) - start) * ((len(scores) - 1) / (end - start))
+        return _interpolate(
+            score, scores, log_odds, np.fmax(np.fmin(place, len(scores) - 2), 0).astype(np.intp)
+        )
+
 
 @dataclass(frozen=True)
 class SampleMargin(_TabulatedMargin):
@@ -139,9 +147,10 @@ def _shrink(value: Floats, complement: Floats, limits: Limits) -> tuple[Floats, 
     return np.where((p > 0) & (q > 0), p, np.nan), q
 
 
-def _interpolate(x: Floats, xs: Floats, ys: Floats) -> tuple[Floats, Floats]:
+def _interpolate(x: Floats, xs: Floats, ys: Floats, piece: Any = None) -> tuple[Floats, Floats]:
     """A broken line, continued straight beyond its ends, and its slope."""
-    piece = np.searchsorted(xs[1:-1], x)
+    if piece is None:
+        piece = np.searchsorted(xs[1:-1], x)
     x0, y0 = xs[piece], ys[piece]
     slope = (ys[piece + 1] - y0) / (xs[piece + 1] - x0)
     return y0 + slope * (x - x0), slope
@@ -152,7 +161,7 @@ def _tabulate(margin: DistributionMargin, nodes: int = 3000) -> tuple[Floats, Fl
     """Normal scores against log odds, from the density integrated on the log scale.
 
     A large study can pull the accuracy hundreds of SDs into its prior's tail, where no quantile function
-    still works.
+    still works. The scores' inverse hyperbolic sines are evenly spaced, so that none has to be searched for.
     """
     low, high = margin.limits
     quantiles = (margin.distribution.quantile(np.array([0.3, 0.4, 0.5])) - low) / (high - low)
@@ -168,7 +177,9 @@ def _tabulate(margin: DistributionMargin, nodes: int = 3000) -> tuple[Floats, Fl
     pieces -= special.logsumexp(pieces)
     below = np.logaddexp.accumulate(pieces)[:-1]
     above = np.logaddexp.accumulate(pieces[::-1])[::-1][1:]
-    return np.sign(below - above) * -special.ndtri_exp(np.minimum(below, above)), log_odds[1:-1]
+    scores = np.sign(below - above) * -special.ndtri_exp(np.minimum(below, above))
+    even = np.sinh(np.linspace(*np.arcsinh(scores[[0, -1]]), 2 * nodes))
+    return even, np.interp(even, scores, log_odds[1:-1])
 
 
 def _value(margin: Margin, score: Floats) -> Floats:

@@ -11,7 +11,7 @@ from ..pareto import MOST_PARETO_K
 from ..study import AnyStudy, in_own_measure
 from ..study import table_of_people as check_applicable
 from ..table import Measure, Table
-from .checks import cautions, prevalence_cautions
+from .checks import cautions, in_conflict, prevalence_cautions
 from .kin import RETAINED, reweighted, uncorrelated
 from .model import MODELS, EffectPriors, Model, ModelName, build_model
 from .posterior import Posterior, posterior_of
@@ -99,7 +99,7 @@ def fit_models(
     table, shared = check_applicable(study), dict[Model, WeightedPoints]()
     for model in models:
         posterior, rng, sample = posterior_of(table, model), stream(model.name), None
-        if base := uncorrelated(model):
+        if (base := uncorrelated(model)) and not in_conflict(table, base):
             if base not in shared:
                 shared[base] = sample_posterior(posterior_of(table, base), ess / RETAINED, stream("shared"))
             sample = reweighted(shared[base], posterior, ess, rng)
