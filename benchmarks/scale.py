@@ -1,6 +1,6 @@
 """Time a whole run, from the command to the finished results.
 
-python benchmarks/scale.py [--against REVISION] [--tables 1000 10000] [--rounds 1] [--cores 2] [--pool] [--keep DIR]
+python benchmarks/scale.py [--against REVISION] [--tables 1000 10000] [--rounds 1] [--cores 2] [--pool]
 
 A revision takes turns with this checkout, on the first number of tables.
 """

@@ -178,7 +178,7 @@ def _tabulate(margin: DistributionMargin, nodes: int = 3000) -> tuple[Floats, Fl
     below = np.logaddexp.accumulate(pieces)[:-1]
     above = np.logaddexp.accumulate(pieces[::-1])[::-1][1:]
     scores = np.sign(below - above) * -special.ndtri_exp(np.minimum(below, above))
-    even = np.sinh(np.linspace(*np.arcsinh(scores[[0, -1]]), 2 * nodes))
+    even = np.sinh(np.linspace(math.asinh(scores[0]), math.asinh(scores[-1]), 2 * nodes))
     return even, np.interp(even, scores, log_odds[1:-1])
 
 

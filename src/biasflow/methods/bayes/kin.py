@@ -1,4 +1,4 @@
-"""One sample for three models: `independent`, `correlated` and `random_correlation` have the same likelihood."""
+"""One sample for `independent`, `correlated` and `random_correlation`, which have the same likelihood."""
 
 from dataclasses import replace
 

@@ -135,7 +135,7 @@ class Mixture:
         """Weighted EM towards the posterior (Cappé et al. 2008, Stat Comput 18:447), from its own pilot.
 
         The final fit serves the interval of the odds ratio. It leans towards the tails, and turns each
-        component's first axis, along which Sobol points are spread best, to where the odds ratio changes most.
+        component's first axis, along which Sobol points are spread best, to where the ratio changes most.
         """
         if len(pilot.log_weights) < 2:
             return self
