@@ -1,7 +1,7 @@
 """What the methods that correct a chain of biases and pool the studies have in common."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field
@@ -13,10 +13,12 @@ from ..methods.pooling.members import corrected_effects
 from ..methods.pooling.pool import StudyEffect
 from ..methods.pooling.publication import PublicationBias
 from ..methods.pooling.what_if import ConstantPool
+from ..methods.psa.chain import draw_chain, parameter_names
 from ..methods.table import Measure
 from ..store import review_rows as rows
-from .biases import Chain
+from .biases import Bias, Chain
 from .fields import AS_LIST, Number, Section, Where, columns_in
+from .meta_analysis import MetaAnalysis
 from .method import Analysis, Context, Priors, Study
 from .parameters import Assumption, assumptions_in
 from .prose import Citations, listed, selection
@@ -64,6 +66,14 @@ class Review(Analysis):
     def conditions(self) -> dict[str, Where]:
         return {_condition(step): bias.where for step, bias in enumerate(self.biases) if bias.where}
 
+    @property
+    def questions(self) -> dict[str, Any]:
+        """The arguments, of `pool` and of `joint`, that ask for more than the pooled effect."""
+        asked: dict[str, Any] = {"meaningful": self.meaningful}
+        if selected := self.publication_bias:
+            asked.update(selection_ratios=selected.selection_ratio, favours=selected.favours)
+        return asked
+
     def columns_needed(self, values: Mapping[str, float]) -> list[str]:
         settings = self.settings
         settings["biases"] = [
@@ -90,6 +100,14 @@ class Review(Analysis):
         for bias in self.biases:
             name = bias.label + (f", in studies{selection(bias.where)}" if bias.where else "")
             yield from assumptions_in(bias.parameters, name, bias.source, bias.terms)
+
+    def parameter_titles(self, built: Biases | None) -> dict[str, str]:
+        titles: dict[str, str] = {}
+        for name, (step, key) in parameter_names(draw_chain(built or (), None)).items():
+            if title := self.biases[step].title:
+                in_both_groups = name.replace(key, key.rpartition("_")[0])
+                titles |= {name: title, in_both_groups: title}
+        return titles
 
     def members(self, studies: Sequence[Study], priors: Priors) -> list[pooling.Member]:
         return [
@@ -139,6 +157,13 @@ class Review(Analysis):
                     for each in members
                 ],
             )
+
+
+def validated(bias: Bias, context: Context) -> dict[str, MetaAnalysis]:
+    """The bias's sources of accuracy, if all are meta-analyses: the studies can then be exchangeable."""
+    sources = {name: context.sources.get(name) for name in bias.sources}
+    found = {name: source for name, source in sources.items() if isinstance(source, MetaAnalysis)}
+    return found if len(found) == len(sources) else {}
 
 
 def _condition(step: int) -> str:
