@@ -1,5 +1,6 @@
 """The command line. Each command imports what it needs when it runs, so that --help is quick."""
 
+import gc
 import io
 import sys
 from enum import StrEnum
@@ -204,6 +205,7 @@ def install_cmdstan(
 
 
 def main() -> None:
+    gc.set_threshold(50_000)  # for quicker imports and planning
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # labels are Unicode, whatever the locale
             stream.reconfigure(
@@ -219,3 +221,5 @@ def main() -> None:
     except (RunError, OSError) as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(1)
+    finally:
+        gc.freeze()  # or the exit would first search every object for garbage

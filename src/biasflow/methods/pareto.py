@@ -17,7 +17,9 @@ def pareto_k(weights: Floats) -> float:
     size = int(min(3 * math.sqrt(len(weights)), len(weights) / 5))
     if size < 5:
         return math.inf
-    top = np.sort(np.partition(weights, -size - 1)[-size - 1 :])
+    some = np.sort(weights[::17])
+    large = weights[weights >= some[-1 - size // 10]]  # nearly always enough, and quicker to sort
+    top = np.sort(large if len(large) > size else weights)[-size - 1 :]
     excess = top[1:] - top[0]
     quartile = excess[int(size / 4 + 0.5) - 1]
     if quartile <= 1e-12 * top[-1]:

@@ -94,7 +94,13 @@ def _main(lifeline: int) -> None:
     arguments, server = received.get()
     sys.argv = ["snakemake", *arguments]
     with server or contextlib.nullcontext():
-        main(arguments)
+        try:
+            main(arguments)
+        finally:
+            for thread in threading.enumerate():  # Python would wait up to a second for the scheduler's
+                if isinstance(thread, threading.Timer):
+                    thread.cancel()
+            gc.freeze()  # and then take apart every object
 
 
 if __name__ == "__main__":

@@ -127,7 +127,7 @@ class DrawsWriter:
             column_encoding={"draw": "DELTA_BINARY_PACKED", **dict.fromkeys(columns, "BYTE_STREAM_SPLIT")},
             compression="zstd",
             write_statistics=["study"],
-            write_batch_size=8192,
+            write_batch_size=2**16,
             store_schema=False,
             **({"max_rows_per_page": 2**17} if cuts_pages else {}),
         )

@@ -65,7 +65,8 @@ def prevalence_cautions(
     if model.effects.prevalence == (1, 1):
         return []
     uniform = EffectPriors(log_or=model.effects.log_or, prevalence=(1, 1))
-    logs = np.where(weights > 0, uniform.log_density(logit) - model.effects.log_density(logit), -np.inf)
+    logs = uniform.log_density(logit) - model.effects.log_density(logit)
+    logs[weights == 0] = -np.inf
     reweighted = weights * np.exp(logs - logs.max())
     reweighted /= reweighted.max()
     retained = effective_size(reweighted) / effective_size(weights)

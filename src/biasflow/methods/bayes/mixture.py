@@ -17,7 +17,8 @@ _POWER = 8
 _OWN_WEIGHT = 6.0  # how many effective draws a component's present shape is worth when it is refitted
 _FLOOR = 0.15  # the share that is spread evenly, so that a small mode keeps its component
 _TAIL = 0.06  # the share of the odds ratio, on each side, that the final fit leans towards
-_CACHED = 100_000  # whitened values at once: few enough to stay in the processor's cache
+_MOST_SINGLE = 1000  # below this, single precision whitens to within 0.001, and is twice as quick
+_CACHED = 150_000  # whitened values at once: few enough to stay in the processor's cache
 
 
 Parts = tuple[Floats, Floats, Floats]  # by component: the whitened points, 1/(1 + r²/ν), and share × density
@@ -47,18 +48,25 @@ class Mixture:
     roots: Floats  # component, row, row: the scale matrix is root @ root.T
 
     @classmethod
-    def from_prior(cls, posterior: Posterior) -> "Mixture":
-        """One component in each chart: the prior, with each logit P as its own counts have it."""
+    def from_prior(cls, posterior: Posterior, lean: bool = False) -> "Mixture":
+        """One component in each chart: the prior, with each logit P as its own counts have it.
+
+        A lean mixture omits the charts that ignore a group whose counts fix P far better than the prior can.
+        """
         exposed, unexposed = posterior.exposed + 0.5, posterior.unexposed + 0.5
         centre = special.digamma(exposed) - special.digamma(unexposed)
         variance = special.zeta(2, exposed) + special.zeta(2, unexposed)
-        views, free = posterior.views, posterior.views < 0
+        charts, fixed = np.arange(len(posterior.views)), 9 * variance[:2] < posterior.least_spread**2
+        if lean:
+            charts = charts[posterior.follows[:, fixed].all(axis=1)]
+        views = posterior.views[charts]
+        free = views < 0
         means = np.where(free, posterior.prior_mean, centre[views])
         scales = posterior.prior_covariance * (free[:, :, None] & free[:, None, :])
         scales += np.eye(posterior.size) * np.where(free, 0, variance[views])[:, None, :]
         count = len(views)
         roots = np.linalg.cholesky(scales).astype(float)
-        return cls(posterior, np.arange(count), np.full(count, 1 / count), means, roots)
+        return cls(posterior, charts, np.full(count, 1 / count), means, roots)
 
     @property
     def _freedom(self) -> int:
@@ -80,7 +88,7 @@ class Mixture:
         )
 
     def draw(self, size: int, rng: np.random.Generator) -> Evaluation:
-        """Give each component its share of a run of Sobol points, and keep the possible ones."""
+        """Give each component its share of a run of Sobol points."""
         ends = np.minimum((np.cumsum(self.shares) * size + rng.random()).astype(np.intp), size).tolist()
         ends[-1] = size
         even, noise = EvenGenerator(rng, size), np.empty((self.posterior.size + 1, size))
@@ -101,15 +109,17 @@ class Mixture:
         select = self.posterior.coordinates[self.charts]
         select[:, :, -1] = -self.means
         whiten = (inverse @ select).reshape(self.means.size, -1)
+        if np.abs(whiten).max() < _MOST_SINGLE:
+            whiten = whiten.astype(np.float32)
         return whiten, self.shares * np.abs(np.linalg.det(inverse))
 
     def _parts(self, points: Evaluation, some: slice = slice(None)) -> Parts:
         whiten, peaks = self._whitening
-        white = (whiten @ points.features[:, some]).reshape(*self.means.shape, -1)
+        white = (whiten @ points.features[:, some].astype(whiten.dtype)).reshape(*self.means.shape, -1)
         nearness = np.einsum("kin,kin->kn", white, white)
         nearness += self._freedom
         np.divide(self._freedom, nearness, out=nearness)
-        density = nearness * nearness
+        density = np.square(nearness, dtype=float)
         for _ in range(_POWER.bit_length() - 2):
             density *= density
         density *= peaks[:, None]
@@ -124,10 +134,12 @@ class Mixture:
         for start in range(0, len(density), step):
             some = slice(start, start + step)
             self._parts(points, some)[2].sum(axis=0, out=density[some])
-        return points.features[: self.posterior.size], points.log_density - np.log(density)
+        log_weights = points.log_density - np.log(density)
+        possible = np.flatnonzero(np.isfinite(log_weights))
+        return points.features[: self.posterior.size].take(possible, axis=1), log_weights[possible]
 
     def pilot(self, size: int, rng: np.random.Generator) -> Pilot:
-        points = self.draw(size, rng)
+        points = self.draw(size, rng).possible()
         parts = self._parts(points)
         return Pilot(points, points.log_density - np.log(parts[2].sum(axis=0)), parts)
 
@@ -159,11 +171,13 @@ class Mixture:
         trust = (evidence / (evidence + _OWN_WEIGHT))[:, None, None]
         owned *= nearness
         owned /= owned.sum(axis=1, keepdims=True) + 1e-300
+        owned = (owned + 1e-20).astype(white.dtype)  # numbers that would underflow are slow
         weighted, centre = white * owned[:, None, :], white @ owned[:, :, None]
         shift = trust * centre
         scale = trust * (weighted @ white.transpose(0, 2, 1)) - shift * shift.transpose(0, 2, 1)
         root = np.linalg.cholesky(scale + (1 - trust) * np.eye(self.posterior.size))
         if along is not None:
+            along = along.astype(white.dtype)
             root = _turned(root, (weighted @ along)[:, :, None] - centre * (owned @ along)[:, None, None])
         shares = (1 - _FLOOR) * mass / mass.sum() + _FLOOR / len(mass)
         means = self.means + (self.roots @ shift)[:, :, 0]

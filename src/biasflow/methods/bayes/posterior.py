@@ -38,11 +38,14 @@ class _Accuracy:
 
 @dataclass(frozen=True)
 class Evaluation:
-    """Points at which the posterior is positive."""
-
     features: Floats  # the rows of the points, then logit P of each view, then 1
     log_density: Floats
     partials: Floats  # the derivative of a view's logit by a row, for each swap that a chart makes; then 1
+
+    def possible(self) -> "Evaluation":
+        """Only the points at which the posterior is positive."""
+        kept = np.flatnonzero(np.isfinite(self.log_density + self.partials.sum(axis=0)))
+        return Evaluation(self.features.take(kept, axis=1), self.log_density[kept], self.partials.take(kept, axis=1))
 
 
 class Posterior:
@@ -68,6 +71,8 @@ class Posterior:
         )
         rows = np.where(self.views < 0, np.arange(self.size), self.size + self.views)
         self.coordinates = np.eye(self.size + 4)[rows]
+        self.follows = np.array([[bool({group, POOLED} & {*each.values()}) for group in (0, 1)] for each in self.charts])
+        self.least_spread = _least_spread(model)
 
     def given(self, table: Table) -> "Posterior":
         found, (a, b, c, d) = copy(self), table.cells
@@ -100,15 +105,14 @@ class Posterior:
         for se, sp in self._pairs:
             for solved, other in ((se, sp), (sp, se)):
                 if solved.row is not None:
-                    view = views[solved.row][chart]
-                    at = np.flatnonzero(view >= 0)
+                    at = np.flatnonzero((views[solved.row] >= 0).take(chart))
                     chosen = points.take(at, axis=1)
-                    value = self._solve_accuracy(chosen, view[at], solved.row, other, solved is se)
+                    value = self._solve_accuracy(chosen, views[solved.row][chart[at]], solved.row, other, solved is se)
                     points[solved.row, at] = solved.margin.score(*value)
         pairs = [(se.at(points), sp.at(points)) for se, sp in self._pairs]
         for group, ((_, missed, _), (_, false, _)) in enumerate((pairs[0], pairs[-1])):
             p, q = expit_pair(points[group])
-            np.log((p - false) / (q - missed), out=points[group], where=(views[group] >= 0)[chart])
+            np.log((p - false) / (q - missed), out=points[group], where=(views[group] >= 0).take(chart))
         return [pairs[0], pairs[-1]]
 
     def _solve_accuracy(
@@ -150,12 +154,7 @@ class Posterior:
                 mixed = weight[view] if view < POOLED else (1 - share) * weight[0] + share * weight[1]
                 slope = (se if is_se else sp)[2] * mixed
             np.multiply(slope, spread[view], out=partials[i])
-        possible = np.flatnonzero(np.isfinite(log_density + partials.sum(axis=0)))
-        if len(possible) == len(log_density):
-            return Evaluation(features, log_density, partials)
-        return Evaluation(
-            features.take(possible, axis=1), log_density[possible], partials.take(possible, axis=1)
-        )
+        return Evaluation(features, log_density, partials)
 
     def _observe(
         self, points: Floats, accuracy: _Accuracies
@@ -223,6 +222,16 @@ def _assign_rows(model: Model) -> tuple[list[tuple[_Accuracy, _Accuracy]], int]:
         if margin.varies:
             row += 1
     return list(zip(found[::2], found[1::2], strict=True)), row + 1 if model.sd_z else row
+
+
+def _least_spread(model: Model) -> float:
+    """The least prior SD of logit P, whether the true exposure sets P, or the Se or Sp alone."""
+    spreads = [model.effects.logit_moments[1] / 2, model.effects.log_or[1] / 2]
+    for margin in (each for pair in model.pairs for each in (pair.se, pair.sp)):
+        value, complement, _ = margin.at(np.array([-1.0, 1.0]))
+        if complement.all():  # a perfect accuracy never sets P
+            spreads.append(np.ptp(np.log(value / complement)) / 2)
+    return float(min(spreads))
 
 
 def _prior_moments(model: Model, size: int) -> tuple[Floats, Floats]:

@@ -19,9 +19,7 @@ _LEAST, _LEAST_IN_A_PLANE = 8192, 4864
 # Sobol points gain little where the weights are uneven. Below this ESS per draw, the fewest are more.
 _EVEN, _UNEVEN_TIMES = 0.6, 2.5
 _ATTEMPTS = 6
-_GOOD_PILOT = (
-    35  # the effective size, for each dimension, from which the final proposal can be fitted at once
-)
+_GOOD_PILOT = 30  # with this effective size for each dimension, one pilot is enough
 _FAR = -4.0  # a best pilot draw with a lower log density than this has not found the posterior's centre
 
 
@@ -52,13 +50,13 @@ def sample_posterior(posterior: Posterior, ess: float, rng: np.random.Generator)
 
 
 def _first_proposal(posterior: Posterior, rng: np.random.Generator) -> tuple[Mixture, float]:
-    broad = Mixture.from_prior(posterior)
-    pilot = broad.pilot(_PILOT + 50 * len(broad.charts), rng)
+    broad = Mixture.from_prior(posterior, lean=True)
+    pilot = broad.pilot(512 + 100 * len(broad.charts), rng)
     far = pilot.points.log_density.max(initial=-np.inf) < _FAR - posterior.size / 2
     if not far and pilot.ess > _GOOD_PILOT * posterior.size:
-        return broad.refitted(pilot, steps=min(posterior.size, 3), final=True), 1.0
+        return broad.refitted(pilot, steps=min(posterior.size - 1, 3), final=True), 1.0
     mixture = broad.refitted(pilot, steps=2)
-    if far and (modes := find_modes(broad, rng)):
+    if far and (modes := find_modes(Mixture.from_prior(posterior), rng)):
         mixture = mixture.joined(modes, 0.6)
     return _adapt(mixture, _PILOT, rng)
 
@@ -106,5 +104,5 @@ def _draw_to(
         needed = drawn * ess / max(reached, 1.0)
         wanted = _UNEVEN_TIMES * least if reached < _EVEN * drawn else 0
         if (reached >= ess and drawn >= wanted) or needed > budget:
-            return WeightedPoints(np.concatenate(points, axis=1), weights, reached, pareto_k(weights))
+            return WeightedPoints(np.hstack(points) if points[1:] else points[0], weights, reached, pareto_k(weights))
         size = max(1.15 * needed, wanted) - drawn

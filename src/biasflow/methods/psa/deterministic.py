@@ -147,8 +147,8 @@ def tipping_points(table: AnyStudy, biases: Sequence[Bias]) -> list[TippingPoint
     if not targets or why_undefined(table, table.measures[0]):
         return []
     low, high = np.zeros(len(targets)), np.ones(len(targets))
-    for _ in range(4):
-        tries = low[:, None] + (high - low)[:, None] * (np.arange(129) / 128)
+    for _ in range(3):
+        tries = low[:, None] + (high - low)[:, None] * (np.arange(641) / 640)
         measure, excess = _excess(table, biases, medians, list(targets.values()), tries)
         low, high, found = _bracket(tries, excess)
     points = []
