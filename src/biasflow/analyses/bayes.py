@@ -139,12 +139,12 @@ class Bayes(Analysis):
 
     @property
     def batch_size(self) -> int:
-        return 8 if self.uses_stan else 160
+        return 8 if self.uses_stan else 320
 
     @property
     def seconds(self) -> float:
         effort = self.ess / bayes.DEFAULT_ESS if isinstance(self.ess, int) else 10
-        return len(self.models) * effort * (20 if self.uses_stan else 0.05)
+        return len(self.models) * effort * (20 if self.uses_stan else 0.02)
 
     @property
     def effect_prior(self) -> tuple[float, float]:

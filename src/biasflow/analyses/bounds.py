@@ -125,7 +125,7 @@ class Bounds(Analysis):
         if self.selection_ratio:
             parts.append(f"a selection ratio among cases of {stated(self.selection_ratio)}")
         text = (
-            f", and drew its posterior under uniform priors ({stated(self.iterations)} weighted draws)"
+            f", and drew its posterior under uniform priors (up to {stated(self.iterations)} weighted draws)"
             if parts
             else ""
         )

@@ -184,7 +184,11 @@ def resample(weights: Floats, size: int, rng: np.random.Generator) -> np.ndarray
     The resampling is stratified. Systematic resampling could fall into step with Sobol points.
     """
     reach = np.cumsum(weights)
-    chosen = np.searchsorted(reach, (np.arange(size) + 1 - rng.random(size)) / max(size, 1) * reach[-1])
+    reach *= size * (1 + 1e-12) / reach[-1]
+    taken = reach.astype(np.intp)  # strata, and then draws, up to each weight
+    reach -= taken
+    taken += reach > rng.random(size + 1).take(taken)
+    chosen = np.cumsum(np.bincount(taken)[:size])
     rng.shuffle(chosen)
     return chosen
 

@@ -22,7 +22,8 @@ class Link:
 def expit_pair(log_odds: Floats) -> tuple[Floats, Floats]:
     odds = np.exp(np.minimum(log_odds, 700.0))
     complement = 1 / (1 + odds)
-    return odds * complement, complement
+    odds *= complement
+    return odds, complement
 
 
 def _inverse_logit(eta: Floats) -> tuple[Floats, Floats, Floats]:

@@ -1,5 +1,6 @@
 """Quick quantile functions, which take a standard normal score in place of a probability."""
 
+import math
 from collections.abc import Callable
 from functools import cache, lru_cache
 
@@ -75,16 +76,27 @@ def beta_quantile(alpha: float, beta: float, score: Floats) -> Floats:
     return special.betaincinv(alpha, beta, special.ndtr(score))
 
 
-def draw_beta_odds(alpha: float, beta: float, rng: np.random.Generator, size: int) -> Floats:
-    """The odds of beta draws. They come from normal ones, so that they can be evenly spread."""
-    if polynomial := _polynomial(_beta_log_odds, (alpha, beta)):
-        return _exponential(polynomial, rng.standard_normal(size))
-    return draw_gamma(alpha, rng, size) / draw_gamma(beta, rng, size)
+def draw_odds(
+    first: tuple[float, float], second: tuple[float, float], rng: np.random.Generator, size: int
+) -> list[Floats]:
+    """The odds of two independent beta variables, given the shapes of each.
+
+    They come from two normal variables, turned so that the first decides nearly all of the odds ratio. Sobol
+    points then cover that ratio as evenly as they would one variable.
+    """
+    polynomials = [_polynomial(_beta_log_odds, shapes) for shapes in (first, second)]
+    if not (polynomials[0] and polynomials[1]):
+        return [draw_gamma(alpha, rng, size) / draw_gamma(beta, rng, size) for alpha, beta in (first, second)]
+    angle = math.atan2(polynomials[1][-2], polynomials[0][-2])
+    turn = np.array([[math.cos(angle), math.sin(angle)], [-math.sin(angle), math.cos(angle)]])
+    scores = turn @ rng.standard_normal((2, size))
+    return [_exponential(polynomials[0], scores[0]), _exponential(polynomials[1], scores[1])]
 
 
 def draw_beta(alpha: float, beta: float, rng: np.random.Generator, size: int) -> Floats:
-    odds = draw_beta_odds(alpha, beta, rng, size)
-    return np.divide(odds, 1 + odds, out=odds)
+    if _polynomial(_beta_log_odds, (alpha, beta)):
+        return beta_quantile(alpha, beta, rng.standard_normal(size))
+    return rng.beta(alpha, beta, size)
 
 
 def gamma_quantile(shape: float, score: Floats) -> Floats:

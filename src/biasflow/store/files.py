@@ -6,6 +6,7 @@ import os
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, get_args, get_origin, get_type_hints
 
@@ -102,6 +103,26 @@ def shortened(draws: Floats) -> Floats:
     return np.clip(found, least, most, out=found)
 
 
+def _arrays(draws: Mapping[str, Floats]) -> dict[str, pa.Array]:
+    rows = shortened(np.array([*draws.values()], float))
+    whole = pa.array(rows.ravel())
+    return {name: whole.slice(i * rows.shape[1], rows.shape[1]) for i, name in enumerate(draws)}
+
+
+@lru_cache(maxsize=8)
+def _missing(size: int) -> pa.Array:
+    return pa.nulls(size, pa.float64())
+
+
+@lru_cache(maxsize=8)
+def _labels(sizes: tuple[tuple[str, int], ...]) -> tuple[pa.Array, pa.Array, pa.Array]:
+    """Given each model's number of draws: zeros to index the study's name, the model, and the draw."""
+    names, counts = zip(*sizes, strict=True)
+    model = np.repeat(np.arange(len(names), dtype=np.int32), counts)
+    draw = np.concatenate([np.arange(1, count + 1, dtype=np.int32) for count in counts])
+    return pa.array(0 * model), pa.DictionaryArray.from_arrays(model, list(names)), pa.array(draw)
+
+
 class DrawsWriter:
     """Writes one row group per study, so that memory does not grow with the batch."""
 
@@ -138,23 +159,12 @@ class DrawsWriter:
         sizes = {model: size for model, size in sizes.items() if size}
         if not (total := sum(sizes.values())):
             return
-        arrays = [
-            pa.DictionaryArray.from_arrays(np.zeros(total, np.int32), [study]),
-            pa.DictionaryArray.from_arrays(
-                np.repeat(np.arange(len(sizes), dtype=np.int32), [*sizes.values()]), [*sizes]
-            ),
-            pa.array(np.concatenate([np.arange(1, size + 1, dtype=np.int32) for size in sizes.values()])),
-        ]
-        short = {}
-        for model in sizes:
-            draws = models[model]
-            short[model] = dict(zip(draws, shortened(np.array([*draws.values()], float)), strict=True))
+        first, *arrays = _labels(tuple(sizes.items()))
+        arrays.insert(0, pa.DictionaryArray.from_arrays(first, [study], safe=False))
+        short = {model: _arrays(models[model]) for model in sizes}
         for name in self._columns:
-            parts = [
-                pa.array(short[model][name]) if name in short[model] else pa.nulls(size, pa.float64())
-                for model, size in sizes.items()
-            ]
-            arrays.append(pa.chunked_array(parts))
+            parts = [short[model].get(name) or _missing(size) for model, size in sizes.items()]
+            arrays.append(pa.chunked_array(parts, pa.float64()))
         self._writer.write_table(pa.Table.from_arrays(arrays, schema=self._schema), row_group_size=total)
 
     def close(self) -> None:

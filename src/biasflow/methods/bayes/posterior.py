@@ -45,7 +45,9 @@ class Evaluation:
     def possible(self) -> "Evaluation":
         """Only the points at which the posterior is positive."""
         kept = np.flatnonzero(np.isfinite(self.log_density + self.partials.sum(axis=0)))
-        return Evaluation(self.features.take(kept, axis=1), self.log_density[kept], self.partials.take(kept, axis=1))
+        return Evaluation(
+            self.features.take(kept, axis=1), self.log_density[kept], self.partials.take(kept, axis=1)
+        )
 
 
 class Posterior:
@@ -71,7 +73,9 @@ class Posterior:
         )
         rows = np.where(self.views < 0, np.arange(self.size), self.size + self.views)
         self.coordinates = np.eye(self.size + 4)[rows]
-        self.follows = np.array([[bool({group, POOLED} & {*each.values()}) for group in (0, 1)] for each in self.charts])
+        self.follows = np.array(
+            [[bool({group, POOLED} & {*each.values()}) for group in (0, 1)] for each in self.charts]
+        )
         self.least_spread = _least_spread(model)
 
     def given(self, table: Table) -> "Posterior":
@@ -107,7 +111,9 @@ class Posterior:
                 if solved.row is not None:
                     at = np.flatnonzero((views[solved.row] >= 0).take(chart))
                     chosen = points.take(at, axis=1)
-                    value = self._solve_accuracy(chosen, views[solved.row][chart[at]], solved.row, other, solved is se)
+                    value = self._solve_accuracy(
+                        chosen, views[solved.row][chart[at]], solved.row, other, solved is se
+                    )
                     points[solved.row, at] = solved.margin.score(*value)
         pairs = [(se.at(points), sp.at(points)) for se, sp in self._pairs]
         for group, ((_, missed, _), (_, false, _)) in enumerate((pairs[0], pairs[-1])):

@@ -104,5 +104,7 @@ def _draw_to(
         needed = drawn * ess / max(reached, 1.0)
         wanted = _UNEVEN_TIMES * least if reached < _EVEN * drawn else 0
         if (reached >= ess and drawn >= wanted) or needed > budget:
-            return WeightedPoints(np.hstack(points) if points[1:] else points[0], weights, reached, pareto_k(weights))
+            return WeightedPoints(
+                np.hstack(points) if points[1:] else points[0], weights, reached, pareto_k(weights)
+            )
         size = max(1.15 * needed, wanted) - drawn

@@ -20,6 +20,7 @@ from ..estimates import (
     Fit,
     Flag,
     Seed,
+    effective_size,
     natural,
     percent,
     resample,
@@ -27,7 +28,7 @@ from ..estimates import (
 )
 from ..measures import observed, risk_effects, sparse_cautions
 from ..reported import ReportedEstimate
-from ..scores import draw_beta
+from ..scores import draw_beta, draw_odds
 from ..sobol import EvenGenerator
 from ..study import AnyStudy, in_own_measure, table_of_people, why_undefined
 from ..table import Measure, NotApplicableError, Table
@@ -35,6 +36,8 @@ from .posterior import WeightedDraws, weighted_draws
 from .region import Ranges, critical_value, proportions, region, region_interval
 
 __all__ = ["BoundsResult", "Ranges", "bounds", "check_applicable", "why_no_posterior"]
+
+_EVEN, _FEWEST = 0.9, 2**14  # an ESS per draw, and a number of points
 
 
 @dataclass(frozen=True)
@@ -82,6 +85,7 @@ def bounds(
     table : Table, RateTable or ReportedEstimate
     ranges : Ranges
     iterations : int
+        The posteriors are at least as precise as so many independent draws would make them.
     level, draws, seed
         The intervals' coverage, how many draws to return, and a number or a NumPy generator.
 
@@ -163,24 +167,38 @@ def _posteriors(
 ) -> list[Fit]:
     """The limiting posterior and the posterior."""
     table = table_of_people(study)
-    a, b, c, d = table.cells
-    seen = np.array(proportions(table))
-    limiting = weighted_draws(seen[0], seen[1], ranges, iterations, EvenGenerator(rng, iterations))
-    even = EvenGenerator(rng, iterations)
-    p1, p0 = draw_beta(1 + a, 1 + b, even, iterations), draw_beta(1 + c, 1 + d, even, iterations)
-    drawn = weighted_draws(p1, p0, ranges, iterations, even)
-    # Those that are stored have a stream of their own, so that the OR's draws do not depend on the design.
-    storing = np.random.default_rng(rng.integers(2**63))
-    shares: list[Any] = [None, None]
-    if Measure.RD in _measures(table, ranges):
-        shares = [(a + b) / (a + b + c + d), draw_beta(1 + a + b, 1 + c + d, even, iterations)]
-    fits = [
-        _posterior_fit(each, share, level, draws, storing)
-        for each, share in zip((limiting, drawn), shares, strict=True)
-    ]
+    fits = []
+    for limiting, own in zip((True, False), rng.spawn(2), strict=True):
+        for size in _sizes(ranges, limiting, iterations, draws):
+            even = EvenGenerator(own, size)
+            drawn = weighted_draws(*_seen(table, limiting, even), ranges, size, even)
+            if effective_size(drawn.weights) > _EVEN * size:
+                break
+        kept = resample(drawn.weights, draws, own) if drawn.weights.any() else None
+        share = None
+        if Measure.RD in _measures(table, ranges):  # last, so that the OR's draws do not depend on the design
+            cases, others = sum(table.cells[:2]), sum(table.cells[2:])
+            share = cases / (cases + others) if limiting else draw_beta(1 + cases, 1 + others, even, size)
+        fits.append(_posterior_fit(drawn, share, level, kept))
     if ranges.bounding_factor > 1:
         fits = [fit.noting(Caution("", "The posterior does not allow for the confounding.")) for fit in fits]
     return [_explained(fit, study, table, ranges) for fit in fits]
+
+
+def _sizes(ranges: Ranges, limiting: bool, iterations: int, draws: int) -> list[int]:
+    """How many points to try. Where their weights are even, fewer Sobol points match the precision of so many
+    independent draws: a third as many, or two thirds in the six dimensions of a differential posterior."""
+    few = 2 ** math.ceil(math.log2(iterations / (1.75 if ranges.differential and not limiting else 3.5)))
+    enough = ranges.misclassified and max(_FEWEST, 4 * draws) <= few < iterations
+    return [few, iterations] if enough else [iterations]
+
+
+def _seen(table: Table, limiting: bool, rng: EvenGenerator) -> list[Any]:
+    """The proportions exposed among the cases and the controls: as observed, or drawn from their posterior."""
+    if limiting:
+        return list(np.array(proportions(table)))
+    a, b, c, d = table.cells
+    return [odds / (1 + odds) for odds in draw_odds((1 + a, 1 + b), (1 + c, 1 + d), rng, rng.size)]
 
 
 def _explained(fit: Fit, study: AnyStudy, table: Table, ranges: Ranges) -> Fit:
@@ -227,9 +245,7 @@ def _region_estimate(ends: Limits | None, ranges: Ranges, measure: Measure) -> E
     return found.noting(share_below_null=-lower / (upper - lower)) if math.isfinite(upper - lower) else found
 
 
-def _posterior_fit(
-    drawn: WeightedDraws, case_share: Any, level: float, draws: int, rng: np.random.Generator
-) -> Fit:
+def _posterior_fit(drawn: WeightedDraws, case_share: Any, level: float, kept: np.ndarray | None) -> Fit:
     """Given a cohort's share of cases, it has the RR and RD too."""
     effects = {Measure.OR: drawn.log_or}
     if case_share is not None:
@@ -243,7 +259,7 @@ def _posterior_fit(
         )
         cautions.append(Caution(Flag.MANY_DISCARDS if drawn.dropped > MANY_DISCARDS else "", text))
     weights, usable = drawn.weights, drawn.weights > 0
-    if not usable.any():
+    if kept is None:
         cautions.append(Caution(Flag.LOW_ESS, "No draw gives a finite odds ratio, so there is no estimate."))
         return Fit(dict.fromkeys(effects, Estimate(ess=0))).noting(*cautions, discarded=drawn.dropped)
     some: Any = slice(None) if usable.all() else usable
@@ -253,7 +269,6 @@ def _posterior_fit(
     if (ess := estimates[Measure.OR].ess) < FEW_KEPT:
         text = f"The effective sample size is only {ess:.0f}: raise iterations, or narrow the ranges."
         cautions.append(Caution(Flag.LOW_ESS, text))
-    kept = resample(weights, draws, rng)
     ratios = {str(m): natural(effect[kept], m) for m, effect in effects.items()}
     fit = Fit(estimates, ratios | drawn.parameters(kept))
     return fit.noting(*cautions, discarded=drawn.dropped)

@@ -26,7 +26,7 @@ from ..estimates import (
 )
 from ..measures import ZERO_CELL, Cells, padded, shifted, sparse_cautions, standard_error, undefined_estimates
 from ..reported import ReportedEstimate
-from ..scores import draw_beta_odds, draw_gamma
+from ..scores import draw_gamma, draw_odds
 from ..sobol import EvenGenerator
 from ..study import AnyStudy, effective_table_remark
 from ..table import CELLS, Design, Measure
@@ -256,9 +256,10 @@ def _propagate(run: _Run, effects: Effects, rng: np.random.Generator) -> tuple[S
     """
     table, cells = run.states[0].table, list[Any]()
     if table.design == Design.CASE_CONTROL:
-        for exposed, unexposed in (table.cells[:2], table.cells[2:]):
-            odds = draw_beta_odds(exposed + 0.5, unexposed + 0.5, rng, run.size)
-            rest = (exposed + unexposed) / (1 + odds)
+        a, b, c, d = table.cells
+        drawn = draw_odds((a + 0.5, b + 0.5), (c + 0.5, d + 0.5), rng, run.size)
+        for people, odds in zip((a + b, c + d), drawn, strict=True):
+            rest = people / (1 + odds)
             cells += [np.multiply(odds, rest, out=odds), rest]
     else:
         counts = table.cells[: 2 if table.design == Design.RATE else 4]

@@ -69,6 +69,7 @@ def _serve(listener: socket.socket) -> None:
     for rule in _PRELOADED:
         importlib.import_module(f"{__package__}.{rule}")
     importlib.import_module("pandas")  # which Arrow imports on its first use
+    importlib.import_module("biasflow.pipeline.plan").source_digest(with_report=False)
     while 0 not in select.select([0, listener.fileno()], [], [])[0]:
         _reap(os.WNOHANG)
         with listener.accept()[0] as connection:
