@@ -15,9 +15,8 @@ from .posterior import Posterior
 _PILOT = 1024
 _BLOCK = 16_384  # draws evaluated at once: more gain no speed, and take memory
 # The fewest draws. A mode with 1% of the mass can move a 2.5% quantile, and more dimensions hide more modes.
-_LEAST, _LEAST_IN_A_PLANE = 8192, 4864
-# Sobol points gain little where the weights are uneven. Below this ESS per draw, the fewest are more.
-_EVEN, _UNEVEN_TIMES = 0.6, 2.5
+_LEAST, _LEAST_IN_A_PLANE = 8192, 5120
+_EVEN = 0.6  # Sobol points gain less below this ESS per draw, so the fewest rise, to 2.5 times as many
 _ATTEMPTS = 6
 _GOOD_PILOT = 30  # with this effective size for each dimension, one pilot is enough
 _FAR = -4.0  # a best pilot draw with a lower log density than this has not found the posterior's centre
@@ -102,8 +101,8 @@ def _draw_to(
         weights = np.exp(logs - logs.max(initial=-np.inf))
         reached = effective_size(weights)
         needed = drawn * ess / max(reached, 1.0)
-        wanted = _UNEVEN_TIMES * least if reached < _EVEN * drawn else 0
-        if (reached >= ess and drawn >= wanted) or needed > budget:
+        wanted = least * min((1.05 * _EVEN * drawn / max(reached, 1.0)) ** 3, 2.5) * (reached < _EVEN * drawn)
+        if (reached >= ess and drawn >= 0.9 * wanted) or needed > budget:
             return WeightedPoints(
                 np.hstack(points) if points[1:] else points[0], weights, reached, pareto_k(weights)
             )

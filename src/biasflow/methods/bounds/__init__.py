@@ -171,7 +171,8 @@ def _posteriors(
     for limiting, own in zip((True, False), rng.spawn(2), strict=True):
         for size in _sizes(ranges, limiting, iterations, draws):
             even = EvenGenerator(own, size)
-            drawn = weighted_draws(*_seen(table, limiting, even), ranges, size, even)
+            cases, controls = _seen(table, limiting, even)
+            drawn = weighted_draws(cases, controls, ranges, size, even)
             if effective_size(drawn.weights) > _EVEN * size:
                 break
         kept = resample(drawn.weights, draws, own) if drawn.weights.any() else None
@@ -194,7 +195,7 @@ def _sizes(ranges: Ranges, limiting: bool, iterations: int, draws: int) -> list[
 
 
 def _seen(table: Table, limiting: bool, rng: EvenGenerator) -> list[Any]:
-    """The proportions exposed among the cases and the controls: as observed, or drawn from their posterior."""
+    """The proportions exposed among cases and controls: as observed, or drawn from their posterior."""
     if limiting:
         return list(np.array(proportions(table)))
     a, b, c, d = table.cells
