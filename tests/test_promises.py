@@ -10,9 +10,11 @@ import shutil
 import subprocess
 import sys
 
+import numpy as np
 import pandas as pd
 import pytest
 from projects import BAYES, BOUNDS, HEADER, PSA, REPOSITORY, ROWS, Project, biasflow
+from scipy import stats
 
 from biasflow import Results
 
@@ -122,7 +124,55 @@ def every_design(folder):
         "chain": PSA | {"biases": [*PSA["biases"], own], "random_error": "reimpute"},
     }
     header = [*HEADER, "exposed_time", "unexposed_time", "design", "group"]
-    return Project.create(folder, rows, header, analyses=analyses)
+    return Project.create(folder, rows, header, analyses=analyses, draws=4000)
+
+
+# A later release may use other random draws. These columns rest on them, as do two tables' rows.
+DRAWN = {
+    "estimate",
+    "lower",
+    "upper",
+    "p_below_null",
+    "ess",
+    "discarded",
+    "pareto_k",
+    "impossible_iterations",
+}
+DRAWN |= {"tau2", "i2", "prediction_lower", "prediction_upper"}
+DRAWN_ROWS = ("tables/densities.parquet", "tables/discards.parquet")
+
+
+def monte_carlo_errors(rows, draws_of):
+    """How far each median and limit lies from its share of another run's draws, in standard errors.
+
+    Both runs' errors count, each as that of independent draws. Stored draws have five digits.
+    """
+    shares = np.array([0.5, 0.025, 0.975])
+    for row in rows.query("ess > 0").itertuples():
+        draws, figures = draws_of(row).to_numpy()[:, None], np.array([row.estimate, row.lower, row.upper])
+        least, most = ((draws <= figures + side * abs(figures)).mean(axis=0) for side in (-5e-5, 5e-5))
+        variance = shares * (1 - shares) * (1 / row.ess + 1 / min(len(draws), row.ess))
+        yield from (np.clip(shares, least, most) - shares) / np.sqrt(variance)
+
+
+def assert_same_within_monte_carlo_error(released, again):
+    keys, errors = ["study", "analysis", "model", "measure"], []
+    for one, other in ((released, again), (again, released)):
+
+        def own(row, other=other):
+            draws = other.draws(row.analysis, row.study)
+            return draws[draws.model == row.model][row.measure]
+
+        def pooled(row, other=other):
+            draws = pd.read_parquet(other.folder / "pooled_draws" / f"{row.analysis}.parquet")
+            return draws[
+                (draws.subgroup == row.subgroup) & (draws.model == row.model) & (draws.measure == row.measure)
+            ].value
+
+        errors += monte_carlo_errors(one.summary.merge(released.summary[keys]), own)
+        errors += monte_carlo_errors(one.pooled, pooled)
+    assert len(errors) > 100
+    assert np.abs(errors).max() < stats.norm.isf(0.001 / 2 / len(errors))  # a false alarm in 1,000 runs
 
 
 @pytest.mark.slow
@@ -151,14 +201,18 @@ def test_released_results_open_verify_plot_and_rerun(release, tmp_path, kind):
         assert set(results.draws(analysis, rows.study.iloc[0]).model) == set(rows.model)
     assert all(sum(results.prior(source).medians) > 1 for source in results.run["config"]["accuracy"])
 
-    assert "identical values" in biasflow("verify", project.results, "--rerun").stdout
+    rerun = biasflow("verify", project.results, "--rerun", status=1).stdout
+    assert all(words in rerun for words in ("match their checksums", "which can change the random draws"))
+    assert "accuracy/" not in rerun
     drawn = biasflow("plot", project.results, "--study", study, "--forest", "--format", "png").stdout
     drawn += biasflow("plot", project.results, "--format", "png").stdout
     assert all(part in drawn for part in ("forest_", "studies/", "accuracy/"))
     assert stored.items() <= project.files().items()
 
+    released = Results(shutil.copytree(project.results, tmp_path / "released"))
     project.run()
     biasflow("verify", project.results)
+    assert_same_within_monte_carlo_error(released, Results(project.results))
     assert set(project.files()) == {*project.provenance()["outputs"], "provenance.json"}
     assert stored.keys() <= project.files().keys()
     for name, table in tables.items():
@@ -167,7 +221,14 @@ def test_released_results_open_verify_plot_and_rerun(release, tmp_path, kind):
         assert list(again.columns[: len(table.columns)]) == list(table.columns) or name.endswith(
             "grid.parquet"
         )
-        pd.testing.assert_frame_equal(again[kept], table[kept], check_exact=True)
+        if "ess" in table:  # a later release may give a study more measures
+            keys = [key for key in ("study", "subgroup", "analysis", "model", "measure") if key in table]
+            again = table[keys].merge(again, how="left")
+            exact = table.ess.isna()
+            pd.testing.assert_frame_equal(again[exact][kept], table[exact][kept], rtol=1e-6)
+        if name not in DRAWN_ROWS:
+            kept = [column for column in kept if column not in DRAWN or name.endswith("grid.parquet")]
+            pd.testing.assert_frame_equal(again[kept], table[kept], rtol=1e-6)
 
 
 @pytest.mark.slow
