@@ -1,6 +1,6 @@
 """Fit all six models to random tables and priors, and check a sample against quadrature.
 
-python benchmarks/sweep.py [--tables 2000] [--check 25]
+python benchmarks/sweep.py [--tables 2000] [--check 25] [--cores 2]
 """
 
 import argparse
@@ -45,9 +45,10 @@ def main() -> None:
     parser.add_argument("--tables", type=int, default=2000)
     parser.add_argument("--check", type=int, default=25, help="how many tables get the second method")
     parser.add_argument("--first", type=int, default=0, help="the first case's number, which is its seed")
+    parser.add_argument("--cores", type=int)
     options = parser.parse_args()
     numbers = range(options.first, options.first + options.tables)
-    with ProcessPoolExecutor() as pool:
+    with ProcessPoolExecutor(options.cores) as pool:
         cases = pool.map(fit_case, numbers, [i < options.check for i in range(options.tables)], chunksize=4)
         fits = pd.DataFrame([row for case in cases for row in case])
     by_model = fits.groupby("model", sort=False).agg(

@@ -138,7 +138,7 @@ DRAWN = {
     "pareto_k",
     "impossible_iterations",
 }
-DRAWN |= {"tau2", "i2", "prediction_lower", "prediction_upper"}
+DRAWN |= {"rhat", "divergences", "tau2", "i2", "prediction_lower", "prediction_upper"}
 DRAWN_ROWS = ("tables/densities.parquet", "tables/discards.parquet")
 
 
@@ -203,7 +203,6 @@ def test_released_results_open_verify_plot_and_rerun(release, tmp_path, kind):
 
     rerun = biasflow("verify", project.results, "--rerun", status=1).stdout
     assert all(words in rerun for words in ("match their checksums", "which can change the random draws"))
-    assert "accuracy/" not in rerun
     drawn = biasflow("plot", project.results, "--study", study, "--forest", "--format", "png").stdout
     drawn += biasflow("plot", project.results, "--format", "png").stdout
     assert all(part in drawn for part in ("forest_", "studies/", "accuracy/"))

@@ -139,7 +139,7 @@ class Bayes(Analysis):
 
     @property
     def batch_size(self) -> int:
-        return 8 if self.uses_stan else 320
+        return 8 if self.uses_stan else 160
 
     @property
     def seconds(self) -> float:
