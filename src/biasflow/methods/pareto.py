@@ -17,14 +17,17 @@ def pareto_k(weights: Floats) -> float:
     size = int(min(3 * math.sqrt(len(weights)), len(weights) / 5))
     if size < 5:
         return math.inf
-    top = np.sort(np.partition(weights, -size - 1)[-size - 1 :])
+    some = np.sort(weights[::17])
+    large = weights[weights >= some[-1 - size // 10]]  # nearly always enough, and quicker to sort
+    top = np.sort(large if len(large) > size else weights)[-size - 1 :]
     excess = top[1:] - top[0]
     quartile = excess[int(size / 4 + 0.5) - 1]
     if quartile <= 1e-12 * top[-1]:
         return -math.inf if top[0] > 0.5 * top[-1] else math.inf
     count = 30 + math.isqrt(size)
     rates = (np.sqrt(count / (np.arange(count) + 0.5)) - 1) / (3 * quartile) - 1 / excess[-1]
-    shapes = np.log1p(np.outer(rates, excess)).mean(axis=1)
+    shapes = np.log1p(rates[:, None] * excess).sum(axis=1) / size
     profile = size * (np.log(rates / shapes) - shapes)
-    rate = np.average(rates, weights=np.exp(profile - profile.max()))
+    likelihood = np.exp(profile - profile.max())
+    rate = rates @ likelihood / likelihood.sum()
     return float((np.log1p(rate * excess).sum() + 10 * 0.5) / (size + 10))  # a weak prior at 0.5

@@ -63,7 +63,8 @@ class EffectPriors:
             return -0.5 * ((logit - mean) / sd) ** 2
         alpha, beta = self.prevalence
         at_mode = alpha * math.log(alpha / (alpha + beta)) + beta * math.log(beta / (alpha + beta))
-        return alpha * logit - (alpha + beta) * np.logaddexp(0, logit) - at_mode
+        softplus = np.maximum(logit, 0) + np.log1p(np.exp(-np.abs(logit)))
+        return alpha * logit - (alpha + beta) * softplus - at_mode
 
 
 @dataclass(frozen=True)
@@ -165,7 +166,7 @@ def draw_accuracy(model: Model, size: int, rng: np.random.Generator) -> tuple[Fl
     se = np.array([pair.se.at(scores[2 * i])[0] for i, pair in enumerate(model.pairs)])[groups]
     sp = np.array([pair.sp.at(scores[2 * i + 1])[0] for i, pair in enumerate(model.pairs)])[groups]
     informative = (se + sp > 1).all(axis=0)
-    return se[:, informative], sp[:, informative]
+    return se.compress(informative, axis=1), sp.compress(informative, axis=1)
 
 
 @lru_cache(maxsize=32)
