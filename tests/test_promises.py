@@ -10,13 +10,12 @@ import shutil
 import subprocess
 import sys
 
-import numpy as np
 import pandas as pd
 import pytest
 from projects import BAYES, BOUNDS, HEADER, PSA, REPOSITORY, ROWS, Project, biasflow
-from scipy import stats
 
 from biasflow import Results
+from biasflow.pipeline.agreement import disagreements
 
 RELEASES = ["6c49b1a"]
 DESIGNS = ["cohort", "case_control", "cross_sectional"]
@@ -142,39 +141,6 @@ DRAWN |= {"rhat", "divergences", "tau2", "i2", "prediction_lower", "prediction_u
 DRAWN_ROWS = ("tables/densities.parquet", "tables/discards.parquet")
 
 
-def monte_carlo_errors(rows, draws_of):
-    """How far each median and limit lies from its share of another run's draws, in standard errors.
-
-    Both runs' errors count, each as that of independent draws. Stored draws have five digits.
-    """
-    shares = np.array([0.5, 0.025, 0.975])
-    for row in rows.query("ess > 0").itertuples():
-        draws, figures = draws_of(row).to_numpy()[:, None], np.array([row.estimate, row.lower, row.upper])
-        least, most = ((draws <= figures + side * abs(figures)).mean(axis=0) for side in (-5e-5, 5e-5))
-        variance = shares * (1 - shares) * (1 / row.ess + 1 / min(len(draws), row.ess))
-        yield from (np.clip(shares, least, most) - shares) / np.sqrt(variance)
-
-
-def assert_same_within_monte_carlo_error(released, again):
-    keys, errors = ["study", "analysis", "model", "measure"], []
-    for one, other in ((released, again), (again, released)):
-
-        def own(row, other=other):
-            draws = other.draws(row.analysis, row.study)
-            return draws[draws.model == row.model][row.measure]
-
-        def pooled(row, other=other):
-            draws = pd.read_parquet(other.folder / "pooled_draws" / f"{row.analysis}.parquet")
-            return draws[
-                (draws.subgroup == row.subgroup) & (draws.model == row.model) & (draws.measure == row.measure)
-            ].value
-
-        errors += monte_carlo_errors(one.summary.merge(released.summary[keys]), own)
-        errors += monte_carlo_errors(one.pooled, pooled)
-    assert len(errors) > 100
-    assert np.abs(errors).max() < stats.norm.isf(0.001 / 2 / len(errors))  # a false alarm in 1,000 runs
-
-
 @pytest.mark.slow
 @pytest.mark.parametrize("kind", ["example", "every design"])
 def test_released_results_open_verify_plot_and_rerun(release, tmp_path, kind):
@@ -201,8 +167,7 @@ def test_released_results_open_verify_plot_and_rerun(release, tmp_path, kind):
         assert set(results.draws(analysis, rows.study.iloc[0]).model) == set(rows.model)
     assert all(sum(results.prior(source).medians) > 1 for source in results.run["config"]["accuracy"])
 
-    rerun = biasflow("verify", project.results, "--rerun", status=1).stdout
-    assert all(words in rerun for words in ("match their checksums", "which can change the random draws"))
+    assert "agrees within Monte Carlo error" in biasflow("verify", project.results, "--rerun").stdout
     drawn = biasflow("plot", project.results, "--study", study, "--forest", "--format", "png").stdout
     drawn += biasflow("plot", project.results, "--format", "png").stdout
     assert all(part in drawn for part in ("forest_", "studies/", "accuracy/"))
@@ -211,7 +176,11 @@ def test_released_results_open_verify_plot_and_rerun(release, tmp_path, kind):
     released = Results(shutil.copytree(project.results, tmp_path / "released"))
     project.run()
     biasflow("verify", project.results)
-    assert_same_within_monte_carlo_error(released, Results(project.results))
+    assert not list(disagreements(released, Results(project.results)))
+    for name in ("summary", "pooled"):  # the comparison can fail
+        shifted = released.table(name).assign(upper=lambda rows: 1.05 * rows.upper)
+        shifted.to_parquet(released.folder / f"{name}.parquet")
+        assert any(text.startswith(name) for text in disagreements(released, Results(project.results)))
     assert set(project.files()) == {*project.provenance()["outputs"], "provenance.json"}
     assert stored.keys() <= project.files().keys()
     for name, table in tables.items():
@@ -225,6 +194,8 @@ def test_released_results_open_verify_plot_and_rerun(release, tmp_path, kind):
             again = table[keys].merge(again, how="left")
             exact = table.ess.isna()
             pd.testing.assert_frame_equal(again[exact][kept], table[exact][kept], rtol=1e-6)
+        if "left_out" in table:  # a reason may be put in other words
+            table, again = (each.assign(left_out=each.left_out != "") for each in (table, again))
         if name not in DRAWN_ROWS:
             kept = [column for column in kept if column not in DRAWN or name.endswith("grid.parquet")]
             pd.testing.assert_frame_equal(again[kept], table[kept], rtol=1e-6)

@@ -51,11 +51,8 @@ def run_verification(results: Path, launch: Launch | None) -> int:
     count, problems = verify_files(results)
     print(*problems or [f"All {count} recorded files match their checksums."], sep="\n")
     if launch and not problems:
-        count, problems = verify_by_rerun(results, lambda plan, folder: _run(plan, folder, launch))
-        print(
-            "\n".join(problems)
-            or f"The rerun gave identical values in all {count} tables and files of draws."
-        )
+        verdict, problems = verify_by_rerun(results, lambda plan, folder: _run(plan, folder, launch))
+        print(*problems or [verdict], sep="\n")
     return 1 if problems else 0
 
 

@@ -137,7 +137,7 @@ def _analysis_lines(file: TableFile[Study], validated: bool) -> list[str]:
         together = sum(map(bool, tables)) > 1
         lines += [
             "  misclassification:",
-            f"    method: {'joint' if together else 'psa'}",
+            "    method: joint" if together else "    method: psa",
             *where,
             _MISCLASSIFICATION,
         ]

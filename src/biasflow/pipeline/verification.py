@@ -1,7 +1,7 @@
 """Check a results folder against its provenance, and against a fresh computation."""
 
 import tempfile
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -36,9 +36,11 @@ def verify_files(folder: Path) -> tuple[int, list[str]]:
     return len(record["outputs"]), problems
 
 
-def verify_by_rerun(folder: Path, run: Callable[[Plan, Path], Any]) -> tuple[int, list[str]]:
-    """Recompute from inputs/ alone. Returns how many files were compared, and which differ."""
+def verify_by_rerun(folder: Path, run: Callable[[Plan, Path], Any]) -> tuple[str, list[str]]:
+    """Recompute from inputs/ alone. Returns what to say if all is well, and what differs."""
     from ..config.project import load_project
+    from ..store.results import Results
+    from .agreement import disagreements
     from .planning import plan_analysis
 
     record = read_record(folder, "provenance.json")
@@ -51,37 +53,30 @@ def verify_by_rerun(folder: Path, run: Callable[[Plan, Path], Any]) -> tuple[int
         fresh = Path(temporary)
         run(plan, fresh)
         again = read_record(fresh, "provenance.json")
-        same_code = record["source_digest"] == again["source_digest"]
-        # A later release may add files, columns and flags. It is held to the values that were stored.
-        listed = record["outputs"] | again["outputs"] if same_code else record["outputs"]
-        ignored = () if same_code else ("status", "flags", "note")
-        names = sorted(name for name in listed if name.endswith(".parquet"))
+        names = sorted(name for name in record["outputs"] | again["outputs"] if name.endswith(".parquet"))
         problems = [
             f"{name} differs from the rerun"
             for name in names
-            if not _same_values(folder / name, fresh / name, ignored)
+            if not _same_values(folder / name, fresh / name)
         ]
-    changed = [
-        key for key in ("source_digest", "dependencies", "stan", "platform") if record[key] != again[key]
-    ]
-    if problems and changed:
-        problems.append(f"The rerun had a different {', '.join(changed)}, which can change the random draws")
-    return len(names), problems
+        changed = [
+            key for key in ("source_digest", "dependencies", "stan", "platform") if record[key] != again[key]
+        ]
+        if not (problems and changed):
+            return f"The rerun gave identical values in all {len(names)} tables and files of draws.", problems
+        cause = f"The rerun had a different {', '.join(changed)}, which can change the random draws."
+        problems = list(disagreements(Results(folder), Results(fresh)))
+    verdict = f"{cause} Every estimate and limit agrees within Monte Carlo error."
+    return verdict, [*problems, cause] if problems else []
 
 
-def _same_values(stored: Path, fresh: Path, ignored: Collection[str]) -> bool:
-    """Compare the stored columns, one row group at a time."""
+def _same_values(stored: Path, fresh: Path) -> bool:
+    """Compare one row group at a time."""
     from ..store.files import open_parquet
 
     if not (stored.exists() and fresh.exists()):
         return False
     with open_parquet(stored) as old, open_parquet(fresh) as new:
-        columns = [name for name in old.schema_arrow.names if name not in ignored]
-        if ignored and {"study", "measure"} <= set(columns):  # a later release may give a study more measures
-            keys = [name for name in ("study", "analysis", "model", "measure") if name in columns]
-            before, again = (each.read(columns).to_pandas() for each in (old, new))
-            return again.merge(before[keys].drop_duplicates()).equals(before)
         return old.num_row_groups == new.num_row_groups and all(
-            old.read_row_group(i, columns).equals(new.read_row_group(i, columns))
-            for i in range(old.num_row_groups)
+            old.read_row_group(i).equals(new.read_row_group(i)) for i in range(old.num_row_groups)
         )
