@@ -126,6 +126,14 @@ def test_a_moderator_of_words_agrees_with_quadrature():
     assert result.coefficients[-1].term == "period: late"
     assert_near(logs(result.coefficients[-1].estimate), exact.quantiles(1))
     assert_near(logs(result.joint["OR"]), exact.quantiles())
+    assert "at the means of the moderators" in result.joint["OR"].note
+
+
+def test_the_meaningful_share_counts_the_studies_that_a_moderator_sets_apart():
+    ratios = {str(i): ratio for i, ratio in enumerate([2.0, 2.0, *[1.0] * 6])}
+    members = [bf.Member(i, bf.ReportedEstimate("OR", r, r / 1.1, r * 1.1), ()) for i, r in ratios.items()]
+    result = bf.joint(members, moderators={"dose": ratios}, meaningful=1.4, stan=SHORT, influence=False)
+    assert result.joint["OR"].details["share_meaningful"] == pytest.approx(0.25, abs=0.01)
 
 
 CASE_CONTROL = bf.Table(30_000, 50_000, 40_000, 130_000)
@@ -177,12 +185,14 @@ def test_a_bias_with_where_leaves_the_other_studies_alone():
     assert "applies to 5 of 10 studies" in found.note
 
 
-def test_trials_with_equal_arms_keep_their_heterogeneity():
-    """Pooling their baseline exposure would shrink tau to 0.01."""
+def test_trials_with_equal_arms_keep_their_heterogeneity_or_are_flagged():
+    """Pooling their baseline exposure, which a misclassified exposure calls for, shrinks tau."""
     rng = np.random.default_rng(1)
-    cases = rng.poisson(150 * np.exp([0.5 + 0.2 * rng.standard_normal(20), np.zeros(20)]))
-    members = counted([(a, b, 20_000 - a, 20_000 - b, "cohort") for a, b in cases.T.tolist()])
-    found = bf.joint(members, "OR", stan=SHORT, influence=False).uncorrected["OR"]
+    cases = rng.poisson(150 * np.exp([0.5 + 0.15 * rng.standard_normal(20), np.zeros(20)]))
+    tables = [(a, b, 20_000 - a, 20_000 - b, "cohort") for a, b in cases.T.tolist()]
+    result = bf.joint(counted(tables, bf.ExposureMisclassification(1, 1)), "OR", stan=SHORT, influence=False)
+    found = result.uncorrected["OR"]
+    assert "poor_fit" in result.joint["OR"].flags and "poor_fit" not in found.flags
     exact = posterior(np.log(cases[0] / cases[1]), np.sqrt((1 / cases).sum(axis=0)))
     assert found.details["tau2"] ** 0.5 == pytest.approx(exact.weights @ TAUS, abs=0.03)
 

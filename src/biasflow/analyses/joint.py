@@ -203,10 +203,14 @@ class Joint(Review):
                 f"That mean was linear in {listed(self.moderators)}, centred, with the prior "
                 f"{priors['coefficient']} on each coefficient. "
             )
+        if citations.with_counts:
+            text += (
+                "Counts had their exact likelihood, and the true logit of baseline exposure (or of risk, "
+                "where the outcome is misclassified) was normal across studies, with the prior "
+                f"{priors['baseline_mean']} on its mean and {priors['baseline_sd']}, truncated at 0, on its "
+                "SD. "
+            )
         text += (
-            "Any counts had their exact likelihood, and the true logit of baseline exposure (or of risk, "
-            "where the outcome is misclassified) was normal across studies, with the prior "
-            f"{priors['baseline_mean']} on its mean and {priors['baseline_sd']}, truncated at 0, on its SD. "
             f"The uncorrected result is from the same model with no bias.{self.describe_questions(citations)}"
         )
         if self.publication_bias:

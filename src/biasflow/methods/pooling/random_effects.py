@@ -28,9 +28,13 @@ class RandomEffects:
 
 
 def share_meaningful(mean: Floats, tau2: Floats, ratio: float) -> float:
-    """The share of true effects beyond a ratio, away from the null: its median over draws of μ and τ²."""
+    """The share of true effects beyond a ratio, away from the null: its median over draws of μ and τ².
+
+    With moderators, `mean` is (study, draw), and the share is averaged over the studies.
+    """
     beyond = mean - math.log(ratio) if ratio >= 1 else math.log(ratio) - mean
-    return float(np.median(special.ndtr(beyond / np.sqrt(np.maximum(tau2, 1e-300)))))
+    shares = special.ndtr(beyond / np.sqrt(np.maximum(tau2, 1e-300)))
+    return float(np.median(np.atleast_2d(shares).mean(axis=0)))
 
 
 def random_effects(effects: Floats, variances: Floats) -> RandomEffects:

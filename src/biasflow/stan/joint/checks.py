@@ -13,9 +13,11 @@ from ...methods.pooling.members import Member
 from ...methods.psa import Confounding
 from ...methods.psa.chain import correct_chain, draw_chain, start_chain
 from ...methods.table import Design, Measure, Table, count_informing
+from ..backend import StanSettings
 from ..convergence import StanFit
 from ..glmm import FEW_STUDIES, check_limits
 from .biases import Kind
+from .program import EFFECT, sample_variant
 from .review import Review, has_fixed_allocation, reasons
 from .scores import by_study
 from .studies import Study
@@ -23,6 +25,7 @@ from .studies import Study
 _UNLIKELY = 0.01
 _DOMINATED = 0.8  # of the prior's SD
 _SENSITIVE = 0.15  # of the interval's width
+_NARROWED = 0.85  # of the posterior SD
 _COMMON_OUTCOME = math.log(1.05)
 
 
@@ -35,12 +38,9 @@ def review_cautions(review: Review) -> list[Caution]:
         )
     if effective := [study.label for study in review.studies if study.basis == Basis.EFFECTIVE_COUNTS]:
         found.append(Caution("", f"Effective tables, an approximation, stand in for {name_some(effective)}."))
-    if has_fixed_allocation(review.studies) and review.pooled[0].any():
-        text = (
-            "Nearly the same share is exposed in every study, as if by design. The model takes it to vary "
-            "apart from the effect, so tau and the interval may be too small. Compare with a pooled psa."
-        )
-        found.append(Caution(Flag.POOR_FIT, text))
+    if review.terms:
+        text = "The estimate and the prediction interval are for a study at the means of the moderators."
+        found.append(Caution("", text))
     if len(review.studies) - len(review.terms) <= 2:
         text = "With so few studies, their heterogeneity, and so the interval, rests on the prior on tau."
         found.append(Caution(Flag.FEW_STUDIES, text))
@@ -64,6 +64,23 @@ def bias_cautions(review: Review) -> list[Caution]:
         members.append(Member(study.label, table, study.biases))
     found += bias_remarks(members, {study.label: study.measure for study in review.studies})
     return found + _cohort_confounding(review.studies)
+
+
+def allocation_cautions(
+    review: Review, plain: StanFit, stan: StanSettings, rng: np.random.Generator
+) -> list[Caution]:
+    """Whether pooling a fixed share exposed narrows the interval, as seen without the biases."""
+    if not (has_fixed_allocation(review.studies) and review.pooled[0].any()):
+        return []
+    text = "Nearly the same share is exposed in every study"
+    pooled = sample_variant(replace(review.uncorrected, pooled=review.pooled), stan, rng)
+    if pooled.chains[EFFECT].std() > _NARROWED * plain.chains[EFFECT].std():
+        return [Caution("", f"{text}, which can slow the fit. Give each study's own, if they differ.")]
+    text += (
+        ". The model takes it to vary apart from the effect, which here makes tau and the interval too "
+        "small. Compare with a pooled psa."
+    )
+    return [Caution(Flag.POOR_FIT, text)]
 
 
 def _is_cohort_odds(study: Study) -> bool:

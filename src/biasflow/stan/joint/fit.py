@@ -38,7 +38,7 @@ from .influence import leave_one_out
 from .model import AcrossStudies, Moderators
 from .program import EFFECT, WANTED_ESS, sample_review, summarise_ratio
 from .review import Review, check_joint
-from .scores import Scores, common_draws, find_scores
+from .scores import Scores, by_study, common_draws, find_scores
 
 
 @dataclass(frozen=True)
@@ -155,6 +155,7 @@ def joint(
     scores = find_scores(review, fit, stan, stream(seed, "prior"))
     conflicts, named = find_conflicts(review, scores)
     doubts = [*conflicts, *checks.baseline_cautions(review, fit), *checks.bias_cautions(review)]
+    doubts += checks.allocation_cautions(review, plain, stan, stream(seed, "allocation"))
     parameters, bias_draws = summary.parameters(fit, scores)
     pooled = {
         "uncorrected": summary.pooled(plain, "uncorrected", {}),
@@ -216,7 +217,8 @@ class _Summary:
         details = {"tau2": float(np.median(tau**2)), "prediction_lower": lower, "prediction_upper": upper}
         details |= {"rhat": fit.rhat, "divergences": fit.divergences}
         if self.meaningful is not None and len(review.studies) > 1:
-            details["share_meaningful"] = share_meaningful(effect, tau**2, self.meaningful)
+            means = review.design @ by_study(fit, "coefficient", len(review.terms) + 1)
+            details["share_meaningful"] = share_meaningful(means, tau**2, self.meaningful)
         cautions = fit.cautions(f"the {model} model")
         if fit.converged and estimate.ess < WANTED_ESS:
             text = f"The effective size is only {estimate.ess:.0f}. Raise samples under stan:."

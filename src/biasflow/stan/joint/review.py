@@ -37,7 +37,11 @@ class Review:
 
     @property
     def uncorrected(self) -> "Review":
-        return replace(self, chain=Chain(), across_studies=())
+        """With no accuracy to learn from it, a fixed share exposed need not be pooled."""
+        pooled = self.pooled.copy()
+        if has_fixed_allocation(self.studies):
+            pooled[0] = 0
+        return replace(self, chain=Chain(), pooled=pooled, across_studies=())
 
     def without(self, place: int) -> "Review":
         """The moderators stay centred where they were, so that the pooled effect means the same."""
