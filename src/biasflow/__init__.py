@@ -21,7 +21,7 @@ def __getattr__(name: str) -> "Any":
     if (name.startswith("_") and name != "__all__") or importlib.util.find_spec(f"{__name__}.{name}"):
         raise AttributeError(name)
     module = "bundle_paths" if name == "snakefile" else "api"
-    return getattr(importlib.import_module(f"{__name__}.{module}"), name)
+    return globals().setdefault(name, getattr(importlib.import_module(f"{__name__}.{module}"), name))
 
 
 def __dir__() -> list[str]:

@@ -16,6 +16,7 @@ from . import distributions
 from .arrays import Floats
 from .distributions import Distribution
 from .links import LINKS, LinkName, expit_pair
+from .scores import looked_up
 
 Limits = tuple[float, float]
 
@@ -97,6 +98,14 @@ class DistributionMargin(_TabulatedMargin):
     def nodes(self) -> tuple[Floats, Floats]:
         return _tabulate(self)
 
+    def log_odds(self, score: Floats) -> tuple[Floats, Floats]:
+        scores, log_odds = self.nodes()
+        start, end = math.asinh(scores[0]), math.asinh(scores[-1])
+        place = (np.arcsinh(score) - start) * ((len(scores) - 1) / (end - start))
+        return _interpolate(
+            score, scores, log_odds, np.fmax(np.fmin(place, len(scores) - 2), 0).astype(np.intp)
+        )
+
 
 @dataclass(frozen=True)
 class SampleMargin(_TabulatedMargin):
@@ -128,7 +137,8 @@ def _stretch(p: Floats, q: Floats, slope: Floats, limits: Limits) -> tuple[Float
     low, high = limits
     if high - low == 1:
         return p, q, slope
-    return low + (high - low) * p, (1 - high) + (high - low) * q, (high - low) * slope
+    width = high - low
+    return low + width * p, width * q if high == 1 else (1 - high) + width * q, width * slope
 
 
 def _shrink(value: Floats, complement: Floats, limits: Limits) -> tuple[Floats, Floats]:
@@ -137,9 +147,10 @@ def _shrink(value: Floats, complement: Floats, limits: Limits) -> tuple[Floats, 
     return np.where((p > 0) & (q > 0), p, np.nan), q
 
 
-def _interpolate(x: Floats, xs: Floats, ys: Floats) -> tuple[Floats, Floats]:
+def _interpolate(x: Floats, xs: Floats, ys: Floats, piece: Any = None) -> tuple[Floats, Floats]:
     """A broken line, continued straight beyond its ends, and its slope."""
-    piece = np.searchsorted(xs[1:-1], x)
+    if piece is None:
+        piece = np.searchsorted(xs[1:-1], x)
     x0, y0 = xs[piece], ys[piece]
     slope = (ys[piece + 1] - y0) / (xs[piece + 1] - x0)
     return y0 + slope * (x - x0), slope
@@ -150,7 +161,7 @@ def _tabulate(margin: DistributionMargin, nodes: int = 3000) -> tuple[Floats, Fl
     """Normal scores against log odds, from the density integrated on the log scale.
 
     A large study can pull the accuracy hundreds of SDs into its prior's tail, where no quantile function
-    still works.
+    still works. The scores' inverse hyperbolic sines are evenly spaced, so that none has to be searched for.
     """
     low, high = margin.limits
     quantiles = (margin.distribution.quantile(np.array([0.3, 0.4, 0.5])) - low) / (high - low)
@@ -166,11 +177,23 @@ def _tabulate(margin: DistributionMargin, nodes: int = 3000) -> tuple[Floats, Fl
     pieces -= special.logsumexp(pieces)
     below = np.logaddexp.accumulate(pieces)[:-1]
     above = np.logaddexp.accumulate(pieces[::-1])[::-1][1:]
-    return np.sign(below - above) * -special.ndtri_exp(np.minimum(below, above)), log_odds[1:-1]
+    scores = np.sign(below - above) * -special.ndtri_exp(np.minimum(below, above))
+    even = np.sinh(np.linspace(math.asinh(scores[0]), math.asinh(scores[-1]), 2 * nodes))
+    return even, np.interp(even, scores, log_odds[1:-1])
 
 
+def _value(margin: Margin, score: Floats) -> Floats:
+    return margin.at(score)[0]
+
+
+def at_random(margin: Margin, score: Floats) -> Floats:
+    """The accuracy at random scores: quicker than `at`, and exact only to within Monte Carlo error."""
+    return looked_up(_value, margin, score)
+
+
+@lru_cache(maxsize=256)
 def quantile(margin: Margin, probability: float) -> float:
-    return float(margin.at(special.ndtri(np.array([probability])))[0][0])
+    return float(_value(margin, special.ndtri(np.array([probability])))[0])
 
 
 def central_range(margin: Margin) -> Limits:

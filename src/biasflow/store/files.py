@@ -1,10 +1,12 @@
 """Tables and draws as Parquet and CSV files."""
 
+import inspect
 import json
 import os
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, get_args, get_origin, get_type_hints
 
@@ -84,6 +86,43 @@ def read_parquet(path: Path) -> pa.Table:
         return file.read(use_threads=False)
 
 
+def shortened(draws: Floats) -> Floats:
+    """Round each row of draws to within 0.005%, as five digits are. The rest of each double then compresses.
+
+    More digits stay where they tell: whole numbers are kept, the distance from 1 to within 0.5%, and the
+    place in the row's range to within 0.05%. No draw leaves that range, so a constant stays exact.
+    """
+    least, most = (each.reduce(draws, axis=1, keepdims=True) for each in (np.fmin, np.fmax))
+    with np.errstate(invalid="ignore", over="ignore"):
+        step = np.minimum(1e-4 * np.abs(draws), 1e-2 * np.abs(1 - draws))
+        np.minimum(step, np.fmin(1e-3 * (most - least), 1), out=step)
+        step.view(np.int64)[...] &= 0x7FF << 52  # the power of two below
+        step *= 1.5 * 2.0**52  # so large that adding it pushes out every bit under the step
+        found = draws + step
+        found -= step
+    return np.clip(found, least, most, out=found)
+
+
+def _arrays(draws: Mapping[str, Floats]) -> dict[str, pa.Array]:
+    rows = shortened(np.array([*draws.values()], float))
+    whole = pa.array(rows.ravel())
+    return {name: whole.slice(i * rows.shape[1], rows.shape[1]) for i, name in enumerate(draws)}
+
+
+@lru_cache(maxsize=8)
+def _missing(size: int) -> pa.Array:
+    return pa.nulls(size, pa.float64())
+
+
+@lru_cache(maxsize=8)
+def _labels(sizes: tuple[tuple[str, int], ...]) -> tuple[pa.Array, pa.Array, pa.Array]:
+    """Given each model's number of draws: zeros to index the study's name, the model, and the draw."""
+    names, counts = zip(*sizes, strict=True)
+    model = np.repeat(np.arange(len(names), dtype=np.int32), counts)
+    draw = np.concatenate([np.arange(1, count + 1, dtype=np.int32) for count in counts])
+    return pa.array(0 * model), pa.DictionaryArray.from_arrays(model, list(names)), pa.array(draw)
+
+
 class DrawsWriter:
     """Writes one row group per study, so that memory does not grow with the batch."""
 
@@ -99,39 +138,33 @@ class DrawsWriter:
         ]
         self._schema = pa.schema(fields, metadata=_metadata(provenance))
         self._file = path.open("wb")
-        # A dictionary for the floats would take twenty times as long, and compression gains little on them.
+        # Long pages compress best, and only recent versions of Arrow cut them short.
+        cuts_pages = "max_rows_per_page" in inspect.signature(pq.ParquetWriter).parameters
         # Without Arrow's own schema, readers see the labels as plain text.
         self._writer = pq.ParquetWriter(
             self._file,
             self._schema,
             use_dictionary=["study", "model"],
-            column_encoding={"draw": "DELTA_BINARY_PACKED"},
-            compression="snappy",
+            column_encoding={"draw": "DELTA_BINARY_PACKED", **dict.fromkeys(columns, "BYTE_STREAM_SPLIT")},
+            compression="zstd",
             write_statistics=["study"],
-            write_batch_size=8192,
+            write_batch_size=2**16,
             store_schema=False,
+            **({"max_rows_per_page": 2**17} if cuts_pages else {}),
         )
         self._writer.add_key_value_metadata(_metadata(provenance))
 
     def write(self, study: str, models: Mapping[str, Mapping[str, Floats]]) -> None:
         sizes = {model: len(next(iter(draws.values()))) for model, draws in models.items() if draws}
+        sizes = {model: size for model, size in sizes.items() if size}
         if not (total := sum(sizes.values())):
             return
-        arrays = [
-            pa.DictionaryArray.from_arrays(np.zeros(total, np.int32), [study]),
-            pa.DictionaryArray.from_arrays(
-                np.repeat(np.arange(len(sizes), dtype=np.int32), [*sizes.values()]), [*sizes]
-            ),
-            pa.array(np.concatenate([np.arange(1, size + 1, dtype=np.int32) for size in sizes.values()])),
-        ]
+        first, *arrays = _labels(tuple(sizes.items()))
+        arrays.insert(0, pa.DictionaryArray.from_arrays(first, [study], safe=False))
+        short = {model: _arrays(models[model]) for model in sizes}
         for name in self._columns:
-            parts = [
-                pa.array(np.ascontiguousarray(models[model][name], float))
-                if name in models[model]
-                else pa.nulls(size, pa.float64())
-                for model, size in sizes.items()
-            ]
-            arrays.append(pa.chunked_array(parts))
+            parts = [short[model].get(name) or _missing(size) for model, size in sizes.items()]
+            arrays.append(pa.chunked_array(parts, pa.float64()))
         self._writer.write_table(pa.Table.from_arrays(arrays, schema=self._schema), row_group_size=total)
 
     def close(self) -> None:

@@ -12,11 +12,13 @@ from .mixture import Mixture
 from .modes import find_modes
 from .posterior import Posterior
 
-_PILOT = 1500
-_BLOCK = 10_000  # draws evaluated at once: more gain no speed, and take memory
+_PILOT = 1024
+_BLOCK = 16_384  # draws evaluated at once: more gain no speed, and take memory
 # The fewest draws. A mode with 1% of the mass can move a 2.5% quantile, and more dimensions hide more modes.
-_LEAST, _LEAST_IN_A_PLANE = 16_000, 10_000
+_LEAST, _LEAST_IN_A_PLANE = 8192, 5120
+_EVEN = 0.6  # Sobol points gain less below this ESS per draw, so the fewest rise, to 2.5 times as many
 _ATTEMPTS = 6
+_GOOD_PILOT = 30  # with this effective size for each dimension, one pilot is enough
 _FAR = -4.0  # a best pilot draw with a lower log density than this has not found the posterior's centre
 
 
@@ -47,11 +49,13 @@ def sample_posterior(posterior: Posterior, ess: float, rng: np.random.Generator)
 
 
 def _first_proposal(posterior: Posterior, rng: np.random.Generator) -> tuple[Mixture, float]:
-    broad = Mixture.from_prior(posterior)
-    pilot = broad.sample(_PILOT + 50 * len(broad.charts), rng)
-    mixture = broad.refitted(pilot, steps=2)
+    broad = Mixture.from_prior(posterior, lean=True)
+    pilot = broad.pilot(512 + 100 * len(broad.charts), rng)
     far = pilot.points.log_density.max(initial=-np.inf) < _FAR - posterior.size / 2
-    if far and (modes := find_modes(broad, rng)):
+    if not far and pilot.ess > _GOOD_PILOT * posterior.size:
+        return broad.refitted(pilot, steps=min(posterior.size - 1, 3), final=True), 1.0
+    mixture = broad.refitted(pilot, steps=2)
+    if far and (modes := find_modes(Mixture.from_prior(posterior), rng)):
         mixture = mixture.joined(modes, 0.6)
     return _adapt(mixture, _PILOT, rng)
 
@@ -68,10 +72,11 @@ def _adapt(mixture: Mixture, size: int, rng: np.random.Generator, least: int = 2
     """Refit on fresh pilots while that still helps. Returns the ESS per draw of the last pilot too."""
     efficiency = 0.0
     for done in range(1, 13):
-        pilot = mixture.sample(size, rng)
-        before, efficiency = efficiency, effective_size(pilot.weights) / size
-        mixture = mixture.refitted(pilot)
-        if efficiency > 0.6 or (done >= least and efficiency > 0.15 and efficiency < 1.25 * before):
+        pilot = mixture.pilot(size, rng)
+        before, efficiency = efficiency, pilot.ess / size
+        final = efficiency > 0.6 or (done >= least and 0.15 < efficiency < 1.25 * before) or done == 12
+        mixture = mixture.refitted(pilot, final=final)
+        if final:
             break
     return mixture, efficiency
 
@@ -83,18 +88,22 @@ def _draw_to(
     rows = mixture.posterior.size
     budget = max(8 * ess, 40_000) * (attempt + 1)
     points, log_weights, drawn = [], [], 0
-    size = max(1.15 * ess / max(efficiency, 0.3), _LEAST if rows > 2 else _LEAST_IN_A_PLANE)
+    least = _LEAST if rows > 2 else _LEAST_IN_A_PLANE
+    size = max(1.15 * ess / max(efficiency, 0.3), least)
     while True:
         blocks = math.ceil(size / _BLOCK)
         for _ in range(blocks):
-            sample = mixture.sample(int(size / blocks) + 1, rng)
-            points.append(sample.points.features[:rows])
-            log_weights.append(sample.log_weights)
-        drawn += int(size)
+            found = mixture.sample(math.ceil(size / blocks), rng)
+            points.append(found[0])
+            log_weights.append(found[1])
+        drawn += math.ceil(size)
         logs = np.concatenate(log_weights)
         weights = np.exp(logs - logs.max(initial=-np.inf))
         reached = effective_size(weights)
         needed = drawn * ess / max(reached, 1.0)
-        if reached >= ess or needed > budget:
-            return WeightedPoints(np.concatenate(points, axis=1), weights, reached, pareto_k(weights))
-        size = 1.15 * needed - drawn
+        wanted = least * min((1.05 * _EVEN * drawn / max(reached, 1.0)) ** 3, 2.5) * (reached < _EVEN * drawn)
+        if (reached >= ess and drawn >= 0.9 * wanted) or needed > budget:
+            return WeightedPoints(
+                np.hstack(points) if points[1:] else points[0], weights, reached, pareto_k(weights)
+            )
+        size = max(1.15 * needed, wanted) - drawn
