@@ -48,7 +48,7 @@ def test_a_run_stores_every_answer(tmp_path):
     assert own.status["Taiyuan"] == "skipped" and own.estimate.count() == pooled.studies["joint"] == 5
     assert table("coefficients").term.tolist() == ["dose", "dose"]  # read as a number, despite its comma
     steps = table("pooled_steps")
-    assert steps.label.tolist()[1:] == ["After exposure misclassification", "After bias factor"]
+    assert steps.label.tolist()[1:] == ["After exposure misclassification", "After a bias factor"]
     assert steps.estimate[[0, 2]].tolist() == pytest.approx(pooled.estimate.tolist())
     bias = bf.ExposureMisclassification(bf.Beta(40, 8), bf.Uniform(0.9, 0.99))
     members = [bf.Member(row[0], bf.Table(*row[1:5]), (bias,)) for row in ROWS[:5]]

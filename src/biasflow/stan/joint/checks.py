@@ -22,7 +22,7 @@ from .review import Review, has_fixed_allocation, reasons
 from .scores import by_study
 from .studies import Study
 
-_UNLIKELY = 0.01
+_UNLIKELY = 0.05
 _DOMINATED = 0.8  # of the prior's SD
 _SENSITIVE = 0.15  # of the interval's width
 _NARROWED = 0.85  # of the posterior SD
