@@ -177,7 +177,7 @@ def calibrate(
 ) -> None:
     """Simulation-based calibration of the Bayesian models.
 
-    The models are beta_binomial, glmm, the six corrected-OR models, and latent_class_none, _fixed and
+    The models are beta_binomial, glmm, joint, the six corrected-OR models, and latent_class_none, _fixed and
     _random. The model `wrong` runs on request only, and must fail.
     """
     from .console.running import Launch, run_calibration

@@ -33,7 +33,7 @@ FLAGS = {
         "The assumed accuracy could hardly have produced the data. Check that it applies to these studies."
     ),
     "prior_dominated": "The result is largely the prior on the effect, not a finding of the data.",
-    "prior_sensitive": "The result depends on the prior on the prevalence of exposure.",
+    "prior_sensitive": "The result depends on a prior that was meant to be vague. The note says which.",
     "common_outcome": "The outcome is too common for a confounder's risk ratio to stand for an odds ratio.",
     "sparse_counts": "The counts are too few for the Wald interval. The note gives the exact one.",
     "few_studies": "The pool has too few studies to tell how they differ, so its interval may be too narrow.",
