@@ -194,9 +194,8 @@ def test_nothing_is_imported_from_the_working_or_the_results_folder(tmp_path, co
 
 
 def test_a_full_disk_is_explained_and_leaves_no_half_written_file(tmp_path):
-    project = Project.create(
-        tmp_path, analyses={"psa": PSA, "small": BOUNDS | {"iterations": 50}}, draws=4000
-    )
+    analyses = {"psa": PSA | {"iterations": 40_000}, "small": BOUNDS | {"iterations": 50}}
+    project = Project.create(tmp_path, analyses=analyses, draws=40_000)
     limit = 1_000_000  # no file may grow beyond this, which the PSA's draws would
     said = project.run(
         status=1, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit))
