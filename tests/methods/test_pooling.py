@@ -81,6 +81,7 @@ def test_one_study_pools_to_its_own_analysis(table, measure):
     assert pooled.details["tau2"] == 0
 
 
+@pytest.mark.slow
 def test_a_shared_bias_needs_shared_draws_to_keep_its_coverage():
     rng, runs = np.random.default_rng(10), 300
     bias = (ExposureMisclassification(Uniform(0.7, 0.95), Uniform(0.85, 0.99)),)

@@ -129,6 +129,7 @@ def test_a_stopped_run_resumes_to_the_same_numbers(clean, tmp_path, rule, stop):
     biasflow("verify", project.results)
 
 
+@pytest.mark.slow
 def test_a_live_runs_lock_is_respected(tmp_path):
     project = Project.create(tmp_path, **CONFIG)
     (temporary := tmp_path / "tmp").mkdir()
@@ -194,8 +195,8 @@ def test_nothing_is_imported_from_the_working_or_the_results_folder(tmp_path, co
 
 
 def test_a_full_disk_is_explained_and_leaves_no_half_written_file(tmp_path):
-    analyses = {"psa": PSA | {"iterations": 40_000}, "small": BOUNDS | {"iterations": 50}}
-    project = Project.create(tmp_path, analyses=analyses, draws=40_000)
+    analyses = {"psa": PSA, "small": BOUNDS | {"where": {"study": "S1"}}}
+    project = Project.create(tmp_path, many_rows(30), analyses=analyses, draws=4000)
     limit = 1_000_000  # no file may grow beyond this, which the PSA's draws would
     said = project.run(
         status=1, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit))
@@ -220,6 +221,7 @@ def test_someone_elses_folder_is_not_overwritten(tmp_path):
     assert project.files() == {"summary.csv": b"mine"}
 
 
+@pytest.mark.slow
 def test_bad_input_and_dry_runs_leave_earlier_results_untouched(clean):
     before = clean.files()
     clean.write_studies([["negative", -1, 2, 3, 4], ["text", 1, "two", 3, 4]])
@@ -265,6 +267,7 @@ def test_one_study_fails_and_the_others_finish(tmp_path, error, cause):
     assert statuses.to_dict() == {"resins": {"failed"}, "smoking": {"ok"}, "phones": {"ok"}}
 
 
+@pytest.mark.slow
 def test_a_failed_jobs_cause_is_shown_in_the_terminal(tmp_path):
     project = Project.create(tmp_path, analyses={"bounds": BOUNDS})
     environment = with_startup_code(
@@ -273,12 +276,14 @@ def test_a_failed_jobs_cause_is_shown_in_the_terminal(tmp_path):
     assert "batch-bounds_b: MemoryError: something gave way" in project.run(status=1, env=environment).stderr
 
 
+@pytest.mark.slow
 def test_a_killed_job_is_explained(tmp_path):
     project = Project.create(tmp_path, analyses={"bounds": BOUNDS})
     environment = with_startup_code(tmp_path / "fault", BREAK.format(fault="os.kill(os.getpid(), 9)"))
     assert "batch-bounds_b" in project.run(status=1, env=environment).stderr
 
 
+@pytest.mark.slow
 def test_jobs_do_their_own_work_if_the_warm_process_dies(clean, tmp_path):
     project = Project.create(tmp_path, **CONFIG)
     fault = "import os, sys\nif 'biasflow.pipeline.jobs.warm' in sys.orig_argv: os._exit(1)"
