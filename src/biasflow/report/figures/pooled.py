@@ -44,7 +44,9 @@ def _steps(asked: Questions) -> Figure:
         last = y == len(rows) - 1
         weight, flag = ("bold", " †" if asked.answer.flags else "") if last else ("normal", "")
         label = f"{'Corrected' if y == 1 else 'And'} for {step.bias}" if step.bias else step.label
-        axes.text(0, y - 0.4, fitted(label, 38 if last else 44), fontweight=weight, **place)
+        axes.text(
+            0, y - 0.4, fitted(label, 40 if last else 44, 2), linespacing=0.95, fontweight=weight, **place
+        )
         axes.text(1, y - 0.4, wording.interval(row) + flag, ha="right", fontweight=weight, **place)
         if last and row.has_interval:
             axis.diamond(axes, row, y, 0.17)
