@@ -14,6 +14,11 @@ from projects import REPOSITORY, biasflow
 EXAMPLES = REPOSITORY / "examples"
 
 
+@pytest.fixture(autouse=True)
+def as_a_new_user(monkeypatch):
+    monkeypatch.delenv("CMDSTAN", raising=False)
+
+
 def check_page(page, results):
     """Each figure on the page is the result's, within rounding and 3% of the interval's log width."""
     lines = [line.strip("| ").split(" | ") for line in page.read_text(encoding="utf-8").splitlines()]

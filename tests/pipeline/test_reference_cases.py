@@ -23,7 +23,9 @@ from projects import biasflow
         "confounders",
     ],
 )
-def test_every_value_is_in_range(shared, tmp_path, case):
+def test_every_value_is_in_range(shared, tmp_path, monkeypatch, case):
+    if case in ("joint", "joint_infection"):  # too slow on CmdStan; joint_china runs on it
+        monkeypatch.delenv("CMDSTAN", raising=False)
     folder = shared / "reference" / case
     biasflow("run", folder / "config.yaml", "--results", tmp_path)
     checked = subprocess.run(
