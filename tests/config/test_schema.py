@@ -33,22 +33,11 @@ def test_it_takes_every_config_in_the_repository():
         VALIDATOR.validate(Config.model_validate(config).model_dump(mode="json", exclude_none=True))
 
 
-@pytest.mark.parametrize(
-    "case",
-    [
-        "glmm",
-        "corrected_or",
-        "psa",
-        "bounds",
-        "pooling",
-        "latent_class",
-        "joint",
-        "joint_china",
-        "joint_infection",
-    ],
-)
-def test_it_takes_the_reference_cases(shared, case):
-    VALIDATOR.validate(yaml.safe_load((shared / "reference" / case / "config.yaml").read_text()))
+def test_it_takes_the_reference_cases(shared):
+    configs = sorted(shared.glob("reference/*/config.yaml"))
+    assert len(configs) >= 12
+    for config in configs:
+        VALIDATOR.validate(yaml.safe_load(config.read_text()))
 
 
 @pytest.mark.parametrize(

@@ -38,13 +38,9 @@ def disagreements(stored: Results, fresh: Results) -> Iterator[str]:
                 continue
             if row["ess"] > 0 and row["ess_fresh"] > 0:
                 draws = draws_of(row["analysis"], row.get("study"))
-                own = draws[
-                    (
-                        draws[[key for key in keys if key in draws]]
-                        == [row[key] for key in keys if key in draws]
-                    ).all(axis=1)
-                ]
-                values = own["value" if table == "pooled" else row["measure"]].to_numpy()
+                for key in draws.columns.intersection(keys):
+                    draws = draws[draws[key] == row[key]]
+                values = draws["value" if table == "pooled" else row["measure"]].to_numpy()
                 error = math.sqrt(1 / row["ess"] + 1 / row["ess_fresh"] + 1 / len(values))
                 if (_distance(before, shares, values) <= most * error).all():
                     continue

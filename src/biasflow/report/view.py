@@ -43,8 +43,10 @@ class RunView(Results):
 
     def title(self, analysis: str = "") -> str:
         """Of an analysis, or of the review."""
+        if analysis == "observed":
+            return analysis
         if analysis:
-            return self.config.analyses[analysis].title or analysis if analysis != "observed" else analysis
+            return self.config.analyses[analysis].title or analysis
         return self.config.title or f"Bias analysis of {studies(len(self.studies))}"
 
     @cached_property
