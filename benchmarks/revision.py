@@ -12,6 +12,7 @@ REPOSITORY = Path(__file__).parents[1]
 
 
 def _importing(root: Path) -> dict[str, str]:
+    compileall.compile_dir(root / "src", quiet=1)  # as an installation does
     return os.environ | {"PYTHONPATH": str(root / "src"), "OPENBLAS_NUM_THREADS": "1"}
 
 
@@ -23,6 +24,5 @@ def environments(revision: str | None) -> Iterator[dict[str, dict[str, str]]]:
         if revision:
             archive = subprocess.check_output(["git", "-C", REPOSITORY, "archive", revision])
             subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-            compileall.compile_dir(Path(folder) / "src", quiet=1)  # or its first run would pay for that
             found[revision] = _importing(Path(folder))
         yield found | {"now": _importing(REPOSITORY)}

@@ -16,7 +16,6 @@ DEFAULT_DRAWS = 4000
 DEFAULT_ITERATIONS = 50_000
 MANY_DISCARDS = 0.1
 FEW_KEPT = 1000
-_BINS = 2048
 
 
 class Flag(Word):
@@ -145,22 +144,23 @@ def _around(values: Floats, weights: Floats | None, targets: Floats) -> tuple[Fl
     their weights. A histogram finds them, in a fraction of the time that sorting all would take."""
     some = values[:: len(values) // 256 | 1]
     low, high = float(some.min()), float(some.max())
-    if len(values) > _BINS and 1e-300 < high - low < 1e300:
-        place = np.clip(values, low, high)
+    if 1e-300 < high - low < 1e300:
+        place = values.clip(low, high)
         place -= low
-        place *= _BINS / (high - low)
+        place *= len(values) // 16 / (high - low)
         bins = place.astype(np.intp)
     else:
         bins = np.zeros(len(values), np.intp)
     mass = np.bincount(bins, weights)
-    filled = np.flatnonzero(mass)
-    met = np.searchsorted(np.cumsum(mass[filled]), targets)
+    filled = mass.nonzero()[0]
+    met = mass[filled].cumsum().searchsorted(targets)
     wanted = np.zeros(len(mass), dtype=bool)
-    wanted[filled.take(met[:, None] + np.arange(-1, 2), mode="clip")] = True
-    chosen = np.flatnonzero(wanted.take(bins))
-    chosen = chosen[np.argsort(values[chosen])]
+    wanted[filled.take(met[:, None] + (-1, 0, 1), mode="clip")] = True
+    chosen = wanted.take(bins).nonzero()[0]
+    chosen = chosen[values[chosen].argsort()]
     own = np.ones(len(chosen)) if weights is None else weights[chosen]
-    return values[chosen], np.cumsum(own) + np.cumsum(mass * ~wanted)[bins[chosen]], own
+    mass[wanted] = 0
+    return values[chosen], own.cumsum() + mass.cumsum()[bins[chosen]], own
 
 
 def summarise_weighted(

@@ -104,9 +104,11 @@ def shortened(draws: Floats) -> Floats:
 
 
 def _arrays(draws: Mapping[str, Floats]) -> dict[str, pa.Array]:
-    rows = shortened(np.array([*draws.values()], float))
-    whole = pa.array(rows.ravel())
-    return {name: whole.slice(i * rows.shape[1], rows.shape[1]) for i, name in enumerate(draws)}
+    distinct = {id(each): each for each in draws.values()}  # the groups often share an accuracy
+    rows = shortened(np.array([*distinct.values()], float))
+    whole, size = pa.array(rows.ravel()), rows.shape[1]
+    short = {key: whole.slice(i * size, size) for i, key in enumerate(distinct)}
+    return {name: short[id(each)] for name, each in draws.items()}
 
 
 @lru_cache(maxsize=8)

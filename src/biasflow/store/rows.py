@@ -50,9 +50,11 @@ class Row(NamedTuple):
 
     @classmethod
     def of(cls, stored: Mapping[str, Any]) -> "Row":
-        given = {name: stored[name] for name in cls._fields if stored.get(name) is not None}
-        for name in ("model", "measure", "status", "flags", "note", "basis"):  # many rows repeat these
-            given[name] = sys.intern(str(given.get(name, "")))
+        given: dict[str, Any] = {  # many rows repeat each text
+            name: sys.intern(str(value)) if isinstance(value, str) else value
+            for name, value in stored.items()
+            if value is not None and name in _ROW_FIELDS
+        }
         return cls(**given)
 
     @classmethod
@@ -73,6 +75,9 @@ class Row(NamedTuple):
     def marks(self) -> list[str]:
         """Its flags, or that it was skipped or failed."""
         return [self.status] if self.stopped else self.flags.replace(";", " ").split()
+
+
+_ROW_FIELDS = frozenset(Row._fields)
 
 
 def main_pool(pools: Sequence[Sequence[Row]]) -> Sequence[Row]:

@@ -23,7 +23,7 @@ _LEAST_REWEIGHTED = 1000  # the Monte Carlo error of a limit is then about 2% of
 def in_conflict(table: Table, model: Model) -> bool:
     """Whether the prior gives under 1% to (1 − Sp, Se) meeting the 99% interval of P in both groups."""
     (lowest, highest), (se, sp) = _exact_limits(table.cells), typical_accuracy(model)
-    for some in (slice(2000), slice(None)):  # the first few usually settle it
+    for some in (slice(800), slice(None)):  # the first few usually settle it
         meets = ((se[:, some] >= lowest) & (sp[:, some] >= 1 - highest)).all(axis=0)
         if np.count_nonzero(meets) >= _CONFLICT * max(se.shape[1], 1):
             return False

@@ -42,12 +42,11 @@ class Simulation:
     def run(self) -> RandomEffects:
         fits = [np.empty((5, 0))]
         width = max(_MOST_FITTED // max(len(self.members), 1), 32)
-        for effects, variances in self._blocks():
-            held = sum(each.shape[1] for each, _ in self.first)
-            if held < self._block_size / 2:
-                self.first.append((effects, variances))
-            for start in range(0, effects.shape[1], width):
-                part = [np.ascontiguousarray(each[:, start : start + width]) for each in (effects, variances)]
+        for block, kept in self._blocks():
+            if sum(each.shape[1] for each, _ in self.first) < self._block_size / 2:
+                self.first.append(tuple(block.take(kept, axis=2)))
+            for start in range(0, len(kept), width):
+                part = block.take(kept[start : start + width], axis=2)
                 fits.append(np.array(list(vars(random_effects(*part)).values())))
         return RandomEffects(*np.concatenate(fits, axis=1))
 
@@ -55,7 +54,8 @@ class Simulation:
     def _block_size(self) -> int:
         return min(max(_MOST_IN_MEMORY // len(self.members), 100), _MOST_IN_BLOCK)
 
-    def _blocks(self) -> Iterator[tuple[Floats, Floats]]:
+    def _blocks(self) -> Iterator[tuple[Floats, np.ndarray]]:
+        """The effects and variances of some iterations, which the next overwrite, and those that are kept."""
         if not self.members:
             return
         keys = Counter[str]()
@@ -63,9 +63,10 @@ class Simulation:
         for member in self.members:
             keys[member.key or member.label] += 1
             names.append((member.key or member.label, str(keys[member.key or member.label])))
+        both = np.empty((2, len(self.members), self._block_size))
         for block, start in enumerate(range(0, self.iterations, self._block_size)):
             size = min(self._block_size, self.iterations - start)
-            effects, variances = np.empty((2, len(self.members), size))
+            effects, variances = both[:, :, :size]
             kept, parameters = np.ones(size, dtype=bool), dict[str, Floats]()
             drawn_for: tuple[Bias, ...] = ()
             for i, member in enumerate(self.members):
@@ -80,7 +81,7 @@ class Simulation:
                     effects[i], variances[i], possible = self._correct(member, values, size)
                 kept &= possible
             self.parameters.append({name: drawn[kept] for name, drawn in parameters.items()})
-            yield (effects, variances) if kept.all() else (effects[:, kept], variances[:, kept])
+            yield both, np.flatnonzero(kept)
 
     def _correct(self, member: Member, values: list[Values], size: int) -> tuple[Floats, Floats, np.ndarray]:
         found = corrected_effects(member.table, member.biases, values, self.measures[member.label], size)

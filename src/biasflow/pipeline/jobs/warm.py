@@ -6,6 +6,7 @@ or outside Linux, where forking is unsafe) the job does the work itself.
 """
 
 import contextlib
+import gc
 import importlib
 import json
 import os
@@ -21,7 +22,12 @@ from typing import NoReturn
 from . import FAILURE_MARK
 
 _ADDRESS = "BIASFLOW_WARM"
-_PRELOADED = ("accuracy", "batch", "pool", "summary", "figures", "report")
+# In the order in which jobs need them. Arrow imports pandas on its first use.
+_PRELOADED = (
+    *(".batch", "pandas", ".accuracy", ".pool", ".summary", ".figures", ".report"),
+    *(f"matplotlib.backends.backend_{name}" for name in ("svg", "pdf")),
+    "fontTools.subset",
+)
 
 
 def start() -> subprocess.Popen[bytes] | None:
@@ -66,11 +72,17 @@ def _serve(listener: socket.socket) -> None:
     from .runner import prepare
 
     prepare()
-    for rule in _PRELOADED:
-        importlib.import_module(f"{__package__}.{rule}")
-    importlib.import_module("pandas")  # which Arrow imports on its first use
-    importlib.import_module("biasflow.pipeline.plan").source_digest(with_report=False)
-    while 0 not in select.select([0, listener.fileno()], [], [])[0]:
+    from ..plan import source_digest
+    from ..tasks import BatchTask
+
+    source_digest(with_report=False)
+    BatchTask.model_rebuild()
+    later = list(_PRELOADED)
+    while 0 not in (ready := select.select([0, listener.fileno()], [], [], 0 if later else None)[0]):
+        if not ready or "pandas" in later:  # the rest is imported while no job waits
+            importlib.import_module(later.pop(0), __package__)
+            gc.freeze()  # or each fork's collector would copy every page
+            continue
         _reap(os.WNOHANG)
         with listener.accept()[0] as connection:
             _, user, _ = struct.unpack(
