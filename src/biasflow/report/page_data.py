@@ -3,6 +3,7 @@
 import base64
 import json
 import math
+from collections.abc import Iterator
 from typing import Any
 
 from ..store.rows import DENSITIES, EVALUES, Row, StudyRow
@@ -22,8 +23,8 @@ class _Texts(dict[str, int]):
         return self[text]
 
 
-def page_data(view: RunView, questions: list[Questions]) -> str:
-    """JSON that is safe inside a script element. assets/draw.js names the fields."""
+def page_data(view: RunView, questions: list[Questions]) -> Iterator[str]:
+    """JSON, in parts, that is safe inside a script element. assets/draw.js names the fields."""
     texts, analyses = _Texts(), view.config.analyses
     own = [table for analysis in analyses.values() for table in analysis.tables if table.caption]
     # Each study's rows are turned into text as they come, which keeps 10,000 studies small in memory.
@@ -36,7 +37,9 @@ def page_data(view: RunView, questions: list[Questions]) -> str:
             rows = extras[row.pop("study")].setdefault(table.name, [])
             rows.append(_dump([_cell(value, texts) for value in row.values()]))
             tables[table.name] = {"caption": table.caption, "columns": list(row)}
-    studies = [_study(view, label, extras.pop(label), texts) for label in view.studies]
+    yield '{"studies":['
+    for number, label in enumerate(view.studies):
+        yield ("," if number else "") + _study(view, label, extras.pop(label), texts)
     data = {
         "models": {name: vars(model) for name, model in wording.models().items()},
         "measures": wording.MEASURES,
@@ -53,7 +56,7 @@ def page_data(view: RunView, questions: list[Questions]) -> str:
         },
         "texts": list(texts),
     }
-    return _dump(data)[:-1] + f',"studies":[{",".join(studies)}]}}'
+    yield "]," + _dump(data)[1:]
 
 
 def _dump(value: Any) -> str:
