@@ -89,6 +89,27 @@ def test_a_wrong_row_is_left_out_with_its_outcome_or_else_refused(tmp_path):
     load_project(config)
 
 
+def test_a_typing_error_is_not_hidden_by_a_filter_on_some_other_column(tmp_path):
+    text = "study,country,ai,n1i,ci,n2i\nA,Peru,30,100,20,100\nB,Peru,45,300,28,290\nC,Mali,130,100,95,100"
+    with pytest.raises(InputError, match="line 4"):
+        start(tmp_path, text)
+
+
+def test_placeholders_and_unused_validation_studies_are_warned_of_until_they_go(tmp_path):
+    config = start(tmp_path, FILES["estimates"][0], VALIDATION.replace("A,7", "D,7"))
+    text = config.read_text()
+    placeholders, unused = load_project(config).warnings
+    first = 1 + text[: text.index("# CHOOSE")].count("\n")
+    assert f"lines {first}, {first + 2}: still marked CHOOSE" in placeholders
+    assert "accuracy.exposure: no analysis uses" in unused
+    config.write_text(text.replace("CHOOSE", ""))
+    assert load_project(config).warnings == [unused]
+
+
+def test_a_file_is_named_by_its_plain_path(tmp_path):
+    assert load_project(start(tmp_path, COUNTS)).studies.path == tmp_path / "studies.csv"
+
+
 @pytest.mark.parametrize("name", ["config.yaml", "README.md", "config.schema.json"])
 def test_nothing_is_overwritten(tmp_path, name):
     (tmp_path / "config").mkdir()

@@ -50,5 +50,6 @@ def test_a_ratio_tips_the_pool_at_its_observed_limit_and_estimate():
     (tipping,) = pool.tipping()
     assert tipping.changes_conclusion == pytest.approx(observed.lower, rel=1e-3)
     assert tipping.reaches_null == pytest.approx(observed.estimate, rel=1e-3)
+    assert (tipping.prior_lower, tipping.prior_upper) == pytest.approx(np.exp([-0.196, 0.196]), rel=1e-4)
     stops = pool.slider(tipping, 21)
     assert stops[0] < tipping.prior_lower and tipping.assumed in stops and stops[-1] > observed.lower

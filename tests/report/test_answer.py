@@ -3,6 +3,7 @@
 import csv
 import html
 import re
+from dataclasses import replace
 
 import pytest
 from projects import HEADER, Project
@@ -78,6 +79,20 @@ def test_a_flagged_pool_is_not_to_be_quoted(review):
     assert "method: joint" in doubtful.note and "chiefly as impossible for Study 4" in doubtful.note
 
 
+def test_the_first_screen_counts_and_flags_only_the_pool_that_it_shows(tmp_path):
+    rows = [[f"Study {i}", *cells, "a" if i % 2 else "b"] for i, cells in enumerate(TABLES * 2)]
+    rows += [["Study 10", "NR", 1, 1, 1, "a"]]
+    analysis = POOLED | {"pool_interval": "normal", "pool_by": "site"}
+    analysis["biases"] = [FACTOR | {"where": {"site": "a"}, "ratio": {"log_normal": [0.05, 0.1]}}]
+    project = Project.create(tmp_path, rows, [*HEADER, "site"], accuracy={}, analyses={"a": analysis})
+    said = project.run().stdout
+    assert "in the 5 studies with site “a”" in said
+    assert "few_studies: a subgroup's pool." in said and "studies_left_out: the pooled result" in said
+    main = answers(RunView(project.results))[0]
+    trust = replace(main, flags=["studies_left_out", "low_ess"]).trust
+    assert trust.startswith("Do not quote this result as it stands. Too few effective draws")
+
+
 def test_the_questions_are_answered_from_the_tables(review):
     asked = Questions(RunView(review.results), "main")
     assert asked.largest_step.startswith(
@@ -85,6 +100,8 @@ def test_the_questions_are_answered_from_the_tables(review):
     )
     assert "most worth doing would measure the bias factor" in asked.worth_knowing
     assert "both groups to err alike. If they do not" in asked.tipping_point
+    split = asked.tipping_point.partition("If they do not")[2]
+    assert "the sensitivity in" in split and "the specificity in" in split
     assert "(without Study 4)" in asked.one_study
     assert "the E-value" in asked.e_value and "meaningful size of 1.2" in asked.meaningful
     assert "Before correction" in asked.publication_bias and "After correction" in asked.publication_bias
@@ -115,6 +132,7 @@ def test_the_methods_use_titles(review):
     [
         ("sp_cases", "specificity in cases"),
         ("prevalence_unexposed_2", "confounder's prevalence among the unexposed (2)"),
+        ("mean_se_2", "mean sensitivity on the link scale (2)"),
         ("selection_odds_ratio", "selection odds ratio"),
     ],
 )

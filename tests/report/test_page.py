@@ -48,7 +48,7 @@ def test_the_opening_counts_what_the_summary_holds(awkward):
         ["study", "analysis"], keep="last"
     )
     changed = {each.study for each in main.itertuples() if each.side != before[each.study, each.measure]}
-    assert f"8 studies, corrected for bias. The conclusion changes for {len(changed)} in" in findings.opening(
+    assert f"for bias. Taken one at a time, the conclusion changes for {len(changed)} in" in findings.opening(
         RunView(awkward.results)
     )
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from ..inputs.tables import Study, TableFile, passed_over
+from ..inputs.tables.cells import lines_phrase
 from ..methods.estimates import name_some
 from .layers import Layers
 from .root import Config
@@ -12,7 +13,17 @@ from .yaml_file import Key
 
 
 def in_config(config: Config, layers: Layers) -> Iterator[str]:
+    for file in layers.files:
+        lines = enumerate(file.content.splitlines(), 1)
+        if marked := [number for number, line in lines if b"# CHOOSE" in line]:
+            yield (
+                f"{file.path}, {lines_phrase(marked)}: still marked CHOOSE, so the results may rest on "
+                "placeholders and not on evidence. Set each, and delete its mark."
+            )
+    uses_none = config.analyses and not any(each.sources for each in config.analyses.values())
     for name, source in config.accuracy.items():
+        if uses_none and source.data_file:
+            yield f"{layers.place('accuracy', name)}: no analysis uses these validation studies."
         if source.likely_mistake:
             yield f"{layers.place('accuracy', name)}: {source.likely_mistake}"
     for key, (alpha, beta) in _betas(config.model_dump(mode="json", include={"accuracy", "analyses"}), ()):

@@ -1,5 +1,6 @@
 """A config with its data read and checked: everything that can be wrong with the input shows up here."""
 
+import os
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
@@ -107,6 +108,8 @@ def _read(
     path = folder / Path(data.path).expanduser()
     if "\\" in data.path and not path.exists():
         path = folder / data.path.replace("\\", "/")
+    if (plain := Path(os.path.normpath(path))).resolve() == path.resolve():  # not config/../studies.csv
+        path = plain
     before = path.stat().st_mtime_ns if path.is_file() else None
     found = reader(path, keep_bad_rows=True, **data.model_dump(exclude={"path", "rare_outcome"}))
     contents[path] = path.read_bytes()

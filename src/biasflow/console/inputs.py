@@ -37,7 +37,8 @@ def _number_or_text(text: str) -> object:
 
 def describe_file(file: TableFile[Any]) -> Iterator[str]:
     rows = "row" if len(file.rows) == 1 else "rows"
-    yield f"{file.place}: {len(file.rows)} {file.kind} {rows}, layout: {file.layout}"
+    kind = "validation studies" if file.kind == "validation" else "studies"
+    yield f"{file.place}: {len(file.rows)} {rows} of {kind}, layout: {file.layout}"
     yield from (f"  {name:<18} ← {origin}" for name, origin in file.mapping.items())
     yield from (f"  {note}" for note in file.notes)
     skipped = [row for row in file.rows if row.skipped]
@@ -83,7 +84,8 @@ def check_project(config: Path) -> None:
     batches = [plan.jobs[job].title.rpartition(" ")[0] for job in plan.names("batch")]
     for name, analysis in project.config.analyses.items():
         chosen = project.selected[name].studies
-        parts = [f"{analysis.method} ({', '.join(analysis.model_names)}) on {studies(len(chosen))}"]
+        models = ", ".join(model for model in analysis.model_names if model != analysis.method)
+        parts = [f"{analysis.method}{models and f' ({models})'} on {studies(len(chosen))}"]
         if skipped := sum(bool(study.skipped) for study in chosen):
             parts.append(f"{skipped} skipped")
         if name in batches:

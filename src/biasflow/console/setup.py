@@ -60,16 +60,17 @@ def write_project(folder: Path, studies: Path, validation: Path | None = None, *
         print(*describe_file(each), *(f"Warning: {text}" for text in each.warnings), sep="\n")
     lines = [
         f"# yaml-language-server: $schema={_SCHEMA.name}",
-        "# Lines marked CHOOSE hold placeholders, not evidence: set them before you quote a result.",
+        "# Any line marked CHOOSE holds a placeholder, not evidence. Set it, and delete its mark.",
         "# README.md, beside this file, explains every key.",
-        f"title: {_yaml(f'Bias analysis of {studies.stem}')} # CHOOSE: your review's question",
+        f"title: {_yaml(f'Bias analysis of {studies.stem}')} # write your review's question here",
         *_studies_lines(_relative(studies, folder), options, file.has_both),
         *_accuracy_lines(accuracy, file, folder),
         *_analysis_lines(file, validated=accuracy is not None),
     ]
     readme = (EXAMPLE / "README.md").read_text(encoding="utf-8")
     _write(folder, {"config.yaml": "\n".join(lines) + "\n", "README.md": readme})
-    print(f"Wrote {folder / 'config' / 'config.yaml'}. Set its lines marked CHOOSE. Next:")
+    to_choose = " Set its lines marked CHOOSE." if any("# CHOOSE" in line for line in lines) else ""
+    print(f"Wrote {folder / 'config' / 'config.yaml'}.{to_choose} Next:")
     _print_next_steps(folder)
 
 
@@ -137,6 +138,7 @@ def _analysis_lines(file: TableFile[Study], validated: bool) -> list[str]:
         together = sum(map(bool, tables)) > 1
         lines += [
             "  misclassification:",
+            "    title: Corrected for misclassification",
             "    method: joint" if together else "    method: psa",
             *where,
             _MISCLASSIFICATION,
@@ -153,12 +155,13 @@ def _analysis_lines(file: TableFile[Study], validated: bool) -> list[str]:
 
 
 def _where_lines(rows: Sequence[Study] | Sequence[Validation]) -> list[str]:
-    """Leave out the wrong rows by a column such as the outcome, or suggest one that tells repeats apart."""
+    """Leave out an outcome whose rows are all wrong, or suggest a column that tells repeats apart."""
     wrong, sound = [row for row in rows if row.problem], [row for row in rows if not row.problem]
     choices = {name: list(dict.fromkeys(row.columns[name] for row in sound)) for name in rows[0].columns}
     names = sorted((name for name in choices if name != "study"), key=lambda name: len(choices[name]))
     if wrong:
-        for name in names:
+        # By any other column, the filter would go on hiding a study once its row was corrected.
+        for name in (name for name in names if name.casefold() == "outcome"):
             is_category = len(choices[name]) < len(sound) and all(choices[name])
             if is_category and not any(row.columns[name] in choices[name] for row in wrong):
                 return [f"    where: {_yaml({name: choices[name]})} # CHOOSE: this leaves out the wrong rows"]

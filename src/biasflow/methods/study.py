@@ -27,7 +27,8 @@ def table_of_people(study: AnyStudy) -> Table:
     """The study's own or effective table, if it has an odds ratio. Otherwise raises NotApplicableError."""
     table = study.effective_table() if isinstance(study, ReportedEstimate) else study
     if isinstance(table, RateTable):
-        raise NotApplicableError("This method needs counts of controls, not person-time.")
+        why = "" if table is study else f" An {study.measures[0]} stands for a table of rates."
+        raise NotApplicableError(f"This method needs counts of controls, not person-time.{why}")
     if reason := why_undefined(table, Measure.OR):
         raise NotApplicableError(reason)
     return table

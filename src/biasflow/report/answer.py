@@ -39,7 +39,8 @@ class Answer:
             advice = (
                 "Quote it with these cautions" if self.quotable else "Do not quote this result as it stands"
             )
-            meanings = (f"{wording.FLAGS.get(flag, '')} [{flag}]".strip() for flag in self.flags)
+            gravest_first = sorted(self.flags, key=_MILD_FLAGS.__contains__)
+            meanings = (f"{wording.FLAGS.get(flag, '')} [{flag}]".strip() for flag in gravest_first)
             text = f"{advice}. {' '.join(meanings)}"
         else:
             text = "No check flagged this result. The checks cannot tell whether its assumptions are right."
@@ -127,14 +128,15 @@ def _verdict(view: RunView, name: str, before: Row, after: Row) -> str:
 
 def _assumes(view: RunView, name: str, pooled: Row) -> list[str]:
     rows = view.review_rows(BiasParameter, name)
+    members = {row.study for row in view.members(name, pooled.measure) if not row.left_out}
     parts = [
-        f"{bias[0].upper()}{_with_count(view, name, bias)[1:]}: {listed(map(_assumed, own))}."
+        f"{bias[0].upper()}{_with_count(view, name, bias, members)[1:]}: {listed(map(_assumed, own))}."
         for bias, own in groupby(rows[:_MOST_ASSUMPTIONS], lambda row: row.bias)
     ]
     if len(rows) > _MOST_ASSUMPTIONS:
         parts.append(f"{count(len(rows) - _MOST_ASSUMPTIONS, 'more value')}, which the methods list.")
     parts.append("No other bias.")
-    bases = [{row.basis for row in own} for own in view.results[name].values()]
+    bases = [{row.basis for row in own} for label, own in view.results[name].items() if label in members]
     if effective := sum(Basis.EFFECTIVE_COUNTS in each for each in bases):
         parts.append(
             f"For {studies(effective)}, counts were rebuilt from the estimate, which is approximate."
@@ -147,14 +149,14 @@ def _assumes(view: RunView, name: str, pooled: Row) -> list[str]:
     return parts
 
 
-def _with_count(view: RunView, name: str, bias: str) -> str:
-    """A bias with a `where`, with how many studies it touches."""
+def _with_count(view: RunView, name: str, bias: str, members: set[str]) -> str:
+    """A bias with a `where`, with how many of the pool's studies it touches."""
     for key, where in view.config.analyses[name].conditions.items():
         if bias.endswith(chosen := f" studies{selection(where)}"):
             own = (
                 row
                 for row in view.rows("study_parameters")
-                if (row["analysis"], row["column"]) == (name, key)
+                if (row["analysis"], row["column"]) == (name, key) and row["study"] in members
             )
             size = int(sum(row["value"] for row in own))
             return f"{bias.removesuffix(chosen)} the {studies(size)}{selection(where)}"

@@ -34,7 +34,7 @@ class Concern:
     flag: str
     studies: dict[str, None] = field(default_factory=dict)
     analyses: dict[str, None] = field(default_factory=dict)
-    pooled: bool = False
+    pools: set[str] = field(default_factory=set)
 
     @property
     def meaning(self) -> str:
@@ -42,7 +42,7 @@ class Concern:
 
     @property
     def extent(self) -> str:
-        parts = ["the pooled result"] if self.pooled else []
+        parts = sorted(self.pools, key=lambda pool: (pool != "the pooled result", pool))
         if self.studies:
             parts.append(f"{studies(len(self.studies))} ({name_some(list(self.studies), 3)})")
         return listed(parts)
@@ -57,7 +57,8 @@ def concerns(view: RunView) -> list[Concern]:
                 concern = found.setdefault(flag, Concern(flag))
                 concern.analyses[view.title(analysis)] = None
                 if study is None:
-                    concern.pooled = True
+                    other = "a subgroup's pool" if rows[0].subgroup else f"the pool of the {rows[0].measure}"
+                    concern.pools.add("the pooled result" if rows is view.main_pool(analysis) else other)
                 else:
                     concern.studies[study] = None
     return [concern for concern in found.values() if concern.analyses]
@@ -126,7 +127,7 @@ def opening(view: RunView) -> str:
     where = " in at least one analysis" if len(tallies) > 1 else ""
     if not changed:
         return f"{text} Taken one at a time, none changes its own conclusion."
-    text += f" The conclusion changes for {len(changed):,}{where}."
+    text += f" Taken one at a time, the conclusion changes for {len(changed):,}{where}."
     if doubtful := len(changed - sound):
         text += f" For {doubtful:,} of these, that rests on a flagged result."
     return text

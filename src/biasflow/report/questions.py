@@ -115,12 +115,19 @@ class Questions:
             parts.append(f"Its interval {goal} once {values}. That is {reach} what was assumed.")
         else:
             parts.append(f"No possible value of any one of its parameters gives an interval that {goal}.")
-        if split := [row for row in found if self._is_split(row)]:
-            row = min(split, key=lambda row: abs(row.changes_conclusion - row.assumed))
+        nearest: dict[str, stored.PooledTipping] = {}  # a step in Se is no match for one in Sp: give each
+        for row in sorted(found, key=lambda row: abs(row.changes_conclusion - row.assumed)):
+            if self._is_split(row):
+                nearest.setdefault(row.parameter.rpartition("_")[0], row)
+        if nearest:
+            values = ", or ".join(
+                f"the {self.parameter(row.parameter)} is {wording.precise(row.changes_conclusion)} while the "
+                f"other group's stays at {wording.precise(row.assumed)}"
+                for row in nearest.values()
+            )
             parts.append(
-                f"The analysis takes both groups to err alike. If they do not, the interval {goal} once the "
-                f"{self.parameter(row.parameter)} is {wording.precise(row.changes_conclusion)}, while the "
-                f"other group's stays at {wording.precise(row.assumed)}."
+                f"The analysis takes both groups to err alike. If they do not, the interval {goal} once "
+                f"{values}."
             )
         return " ".join(parts)
 

@@ -13,11 +13,10 @@ from ..config.root import Config
 from ..methods.study import AnyStudy
 from ..store.layout import table_path
 from ..store.results import Results, read_source
-from ..store.review_rows import REVIEW_TABLES
-from ..store.rows import POOLED_STUDIES, PooledStudy, Row, SourceRecord, StudyRow, main_pool
+from ..store.review_rows import TABLE_OF
+from ..store.rows import PooledStudy, Row, SourceRecord, StudyRow, main_pool
 
 Stored = TypeVar("Stored")
-_TABLES = {table.row: table.name for table in (*REVIEW_TABLES, POOLED_STUDIES)}
 
 
 def find(rows: list[Row], model: str, measure: str) -> Row | None:
@@ -83,8 +82,8 @@ class RunView(Results):
         """An analysis's rows of one of the tables about its pool. Earlier releases did not write them all."""
         if kind not in self._read:
             self._read[kind] = defaultdict(list)
-            if (self.folder / f"{table_path(_TABLES[kind])}.parquet").exists():
-                for row in self.rows(_TABLES[kind]):
+            if (self.folder / f"{table_path(TABLE_OF[kind].name)}.parquet").exists():
+                for row in self.rows(TABLE_OF[kind].name):
                     self._read[kind][row.pop("analysis")].append(_typed(kind, row))
         rows = self._read[kind][analysis]
         return [row for row in rows if all(getattr(row, key) == value for key, value in wanted.items())]

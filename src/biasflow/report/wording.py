@@ -71,6 +71,7 @@ def number(value: float | None) -> str:
 
 def precise(value: float, digits: int = 3) -> str:
     """A bias parameter, with as many more digits as tell it from 1."""
+    value = round(value, 14) + 0.0  # or rounding error would show as 1e-16
     if not math.isfinite(value):
         return number(value)
     if 0 < abs(1 - value) < 0.01:
@@ -96,6 +97,7 @@ def measure(row: Row) -> str:
 
 def parameter(name: str) -> str:
     """A column of the draws in words, such as "sensitivity in cases" for se_cases."""
+    name = re.sub(r"^((mean|sd)_s[ep])(?=_\d+$|$)", r"\1_on_the_link_scale", name)
     name = re.sub(r"_(\d+)$", r" (\1)", name)
     name = re.sub(r"_((?:un)?exposed)\b", r" among the \1", name)
     name = re.sub(r"(?<!exposed)_(cases|controls)\b", r" in \1", name)

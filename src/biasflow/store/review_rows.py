@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from .rows import StoredTable
+from .rows import POOLED_STUDIES, StoredTable
 
 
 class BiasParameter(NamedTuple):
@@ -141,3 +141,4 @@ REVIEW_TABLES = (
     StoredTable("what_if", WhatIf, _KEYS),
     StoredTable("what_if_studies", WhatIfStudy, _KEYS, as_csv=False),
 )
+TABLE_OF = {table.row: table for table in (*REVIEW_TABLES, POOLED_STUDIES)}

@@ -391,3 +391,19 @@ def test_a_column_that_only_looks_like_measures_is_asked_about(read, refusal):
 def test_wrong_options(refusal):
     assert "counts or reported" in refusal(MIXED, use="adjusted")
     assert "not a measure" in refusal(MIXED, measure="RD")
+
+
+@pytest.mark.parametrize(
+    ("header", "typed", "shares"),
+    [
+        ("Exposed share (%)", ["30", "0.5", "12%"], [0.3, 0.005, 0.12]),
+        ("Exposed share (%)", ["0.3", "0.5", "12%"], [0.3, 0.5, 0.12]),
+        ("Exposed share", ["0.3", "0.5", "12%"], [0.3, 0.5, 0.12]),
+    ],
+)
+def test_a_column_of_percentages(tmp_path, header, typed, shares):
+    rows = "".join(f"\nStudy {i},2,1,4,{share}" for i, share in enumerate(typed))
+    (tmp_path / "t.csv").write_text(f"study,OR,lower,upper,{header}{rows}")
+    file = read_studies(tmp_path / "t.csv")
+    assert [row.table.exposed_share for row in file.rows] == shares
+    assert any("taken as 30%" in note for note in file.notes) == ("%" in header and "0.3" in typed)

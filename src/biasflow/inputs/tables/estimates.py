@@ -39,11 +39,12 @@ def read_estimates(sheet: Sheet, marks: DecimalMarks) -> None:
     # A file that is read for its counts is not refused for its estimates.
     is_strict = sheet.needs_estimates or any(entry.use == "reported" for entry in sheet.entries)
     questions, lopsided, counted, references, like_logs = [], [], [], [], []
+    percentages = _percentages(sheet)
     for entry in sheet.entries:
         has_counts = any(None not in map(entry.counts.get, cells) for cells in (CELLS, RATE_CELLS))
         if entry.problems or entry.use == "counts":
             continue
-        row = _Row(sheet, entry)
+        row = _Row(sheet, entry, percentages)
         if has_counts and not sheet.needs_estimates:
             if row.main in row.filled and read_cell(entry.cells[row.filled[row.main][0]]).numbers:
                 sheet.with_both.append(entry)
@@ -91,11 +92,25 @@ def read_estimates(sheet: Sheet, marks: DecimalMarks) -> None:
         sheet.notes.append(f"Used the counts on {lines_phrase(counted)}, for want of a whole estimate.")
 
 
+def _percentages(sheet: Sheet) -> set[int]:
+    """The columns of shares that are out of 100. A workbook holds 30% as 0.3, so the header does not tell."""
+    found = set()
+    for at in sheet.estimate_columns.get("exposed_share", []):
+        if re.search("%|per ?cent", sheet.headers[at], re.IGNORECASE):
+            typed = [each.cells[at] for each in sheet.entries if not each.cells[at].endswith("%")]
+            numbers = [float(number) for text in typed for number in read_cell(text).numbers]
+            if any(number > 1 for number in numbers):
+                found.add(at)
+            elif numbers:
+                sheet.notes.append(f"{sheet.headers[at]!r} has nothing over 1, so 0.3 there is taken as 30%.")
+    return found
+
+
 class _Row:
     """The cells of one row that belong to its estimate, by their canonical names."""
 
-    def __init__(self, sheet: Sheet, entry: Entry) -> None:
-        self.sheet, self.entry, self.is_lopsided = sheet, entry, False
+    def __init__(self, sheet: Sheet, entry: Entry, percentages: set[int]) -> None:
+        self.sheet, self.entry, self.percentages, self.is_lopsided = sheet, entry, percentages, False
         self.filled: dict[str, list[int]] = {}
         for name, positions in sheet.estimate_columns.items():
             if found := [at for at in positions if not is_missing_number(entry.cells[at])]:
@@ -167,7 +182,8 @@ class _Row:
         text = self.text(name)
         if text.endswith("%") and len(numbers := read_cell(text[:-1].rstrip()).numbers) == 1:
             return round(float(numbers[0]) / 100, 12)
-        return float(self.cell(name, 1).numbers[0])
+        number = float(self.cell(name, 1).numbers[0])
+        return round(number / 100, 12) if self.column(name) in self.percentages else number
 
     def may_be_log(self) -> bool:
         """Whether the estimate was taken for a ratio only for want of the word "log"."""

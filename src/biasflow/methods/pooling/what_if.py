@@ -14,6 +14,7 @@ from ..distributions import check_positive, check_probability
 from ..estimates import DEFAULT_LEVEL, natural, null_value, tails
 from ..psa.chain import draw_chain, parameter_names
 from ..psa.deterministic import check_grid, grid_targets
+from ..sobol import CELLS, EvenGenerator
 from ..table import Measure
 from .members import Member, corrected_effects, own_measure
 from .mixtures import t_quantile
@@ -148,7 +149,7 @@ class ConstantPool:
 
         One that both groups share comes as `se`, and then as `se_cases` and `se_controls`.
         """
-        drawn, found = draw_chain(self.biases, np.random.default_rng(0), 20_000), {}
+        drawn, found = draw_chain(self.biases, EvenGenerator(np.random.default_rng(0), CELLS), CELLS), {}
         for name, (step, key) in parameter_names(drawn).items():
             median = self.medians[0][step][key]
             if any(other[step][key] != median for other in self.medians):

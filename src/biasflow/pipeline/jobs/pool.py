@@ -9,13 +9,11 @@ from ...analyses.method import Pool, Study
 from ...config.repeats import repeated, repeats_caution
 from ...methods.estimates import Fit
 from ...store.files import Rows, write_parquet
-from ...store.review_rows import REVIEW_TABLES
+from ...store.review_rows import TABLE_OF
 from ...store.rows import POOLED, POOLED_STUDIES, PooledStudy, Row, main_pool
 from ..outputs import Outputs
 from ..tasks import PoolTask
 from .common import AnalysisRun, Outcome, draws_writer, file_provenance, write_parts
-
-_TABLES = {table.row: table for table in REVIEW_TABLES}
 
 
 def run(task: PoolTask, outputs: Outputs) -> None:
@@ -51,7 +49,7 @@ def run(task: PoolTask, outputs: Outputs) -> None:
     main = main_pool([own for own, _ in overall]) if overall else None
     for own, pool in overall:
         for found in (*pool.rows, *(pool.follow_up() if own is main and own[-1].has_interval else ())):
-            rows.add(_TABLES[type(found)], found, task.name)
+            rows.add(TABLE_OF[type(found)], found, task.name)
     if not task.settings.fits_singly:
         _store_studies(task, analysis, overall[0][1] if overall else None, rows, outputs)
     table = pa.concat_tables(draws, promote_options="default")

@@ -119,7 +119,11 @@ def prior_cautions(draws: Floats, prior: tuple[float, float], name: str) -> list
         for each in [summarise_weighted(draws, weights, 0.95)]
     )
     if np.abs(wider - now).max() > _SENSITIVE * (now[2] - now[1]):
-        text = f"The studies do not settle this result: it moves if the prior on {name} is twice as wide."
+        text = (
+            f"The studies do not settle this result: it moves if the prior on {name} is twice as wide. "
+            f"Find better evidence on the biases, or set priors: {{{name}: {{normal: [MEAN, SD]}}}} to what "
+            "is known of the effect and report that."
+        )
         return [Caution(Flag.PRIOR_SENSITIVE, text)]
     return []
 
