@@ -325,6 +325,7 @@ def test_use_chooses_where_a_row_has_both(read):
         ("RR,ai,n1i,ci,n2i", "30,100,20,300", (0.25, 7)),
         ("IRR,x1i,t1i,x2i,t2i", "30,100,20,400", (0.2, None)),
         ("OR,cases,controls", "100,300", (None, 3)),
+        ("OR,No. of cases,Controls (n)", "100,300", (None, 3)),
         ("OR,cases,controls,exposed controls", "100,300,60", (0.2, 3)),
         ("RR,cases,controls", "100,300", (None, None)),
         ("RR,cases,N exposed,N unexposed", "50,100,300", (0.25, 7)),

@@ -134,17 +134,15 @@ _ARMS = [
     ("i", "c"),
 ]
 _GROUPS = ("n?cases?", "n?(controls?|ctrls?|noncases)")
-WORDED_LAYOUTS = (
-    *(layout for arms in _ARMS for layout in _arm_layouts(*arms)),
-    Layout(
-        "cases and controls",
-        (*CELLS, "cases", "controls"),
-        " ".join(
-            [_both(group, arm) for group in _GROUPS for arm in (EXPOSED, UNEXPOSED)]
-            + [_both(group, f"{_TOTAL}|") for group in _GROUPS]
-        ),
+CASES_AND_CONTROLS = Layout(
+    "cases and controls",
+    (*CELLS, "cases", "controls"),
+    " ".join(
+        [_both(group, arm) for group in _GROUPS for arm in (EXPOSED, UNEXPOSED)]
+        + [_both(group, f"{_TOTAL}|") for group in _GROUPS]
     ),
 )
+WORDED_LAYOUTS = (*(layout for arms in _ARMS for layout in _arm_layouts(*arms)), CASES_AND_CONTROLS)
 ARM_NAMES = ("arm", "events", "total", "non_events", "time")
 _ARM = "arm|group|treat(ed|ment)?|trt|intervention|expos(ed|ure)|(study|treatment|exposure)(arm|group)"
 ARM_PER_ROW = Layout(

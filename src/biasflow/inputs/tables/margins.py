@@ -6,7 +6,7 @@ from typing import Any
 
 from .cells import lines_phrase
 from .counts import DecimalMarks, count_or_none
-from .layouts import CANONICAL, COUNT_NAMES, TIMES, TOTALS
+from .layouts import CANONICAL, CASES_AND_CONTROLS, COUNT_NAMES, TIMES, TOTALS
 from .sheet import Entry, Sheet
 
 _Known = dict[str, float]
@@ -15,7 +15,7 @@ _GROUPS = {"cases", "controls"}
 
 def add_margins(sheet: Sheet, references: list[Entry], marks: DecimalMarks) -> None:
     """Give each estimate the margins that it does not state. `references` are the reference rows."""
-    positions = CANONICAL.find(sheet.headers) | sheet.match.positions
+    positions = CASES_AND_CONTROLS.find(sheet.headers) | CANONICAL.find(sheet.headers) | sheet.match.positions
     baselines = defaultdict(list)
     for entry in references:
         baselines[entry.name].append(_known_counts(entry, positions, marks))
