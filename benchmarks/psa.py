@@ -1,12 +1,13 @@
 """The CPU time of one PSA of 50,000 iterations with its summaries, as a user calls it.
 
-python benchmarks/psa.py [--against REVISION] [--rounds 3]
+python benchmarks/psa.py [--against REVISION] [--rounds 9]
 
 Each call has its own table and seed. `first` is the first call of all in a process, which builds the tables.
 """
 
 import argparse
 import json
+import os
 import statistics
 import subprocess
 import sys
@@ -59,12 +60,14 @@ def milliseconds(calls: int = 11) -> dict[str, float]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--against", metavar="REVISION", help="a commit to time too, in turns with this one")
-    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--rounds", type=int, default=9)
     parser.add_argument("--here", action="store_true", help=argparse.SUPPRESS)
     options = parser.parse_args()
     if options.here:
         print(json.dumps(milliseconds()))
         return
+    if hasattr(os, "sched_setaffinity"):  # a virtual machine's cores differ in speed
+        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     rows, command = [], [sys.executable, __file__, "--here"]
     with environments(options.against) as versions:
         for _ in range(options.rounds):

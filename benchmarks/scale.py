@@ -2,7 +2,8 @@
 
 python benchmarks/scale.py [--against REVISION] [--tables 1000 10000] [--rounds 1] [--cores 2] [--pool]
 
-A revision takes turns with this checkout, on the first number of tables.
+A revision takes turns with this checkout, on the first number of tables. That number is also run after each
+of the others, since a machine's speed drifts.
 """
 
 import argparse
@@ -104,7 +105,8 @@ def main() -> None:
         options.keep.mkdir()
     rows, first = [], options.tables[0]
     with tempfile.TemporaryDirectory() as temporary, environments(options.against) as versions:
-        runs = [(name, first) for name in versions] + [("now", tables) for tables in options.tables[1:]]
+        runs = [(name, first) for name in versions]
+        runs += [("now", size) for tables in options.tables[1:] for size in (tables, first)]
         for name, tables in runs * options.rounds:
             config = write_project(options.keep or Path(temporary), tables, options.pool)
             found = measure(config, tables, options.cores, versions[name])
