@@ -38,7 +38,7 @@ def test_draws_come_back_as_doubles_with_their_extremes(tmp_path):
     np.testing.assert_array_equal(found.se, [*[0.97] * 8, np.nan])
 
 
-def test_a_draw_takes_about_two_bytes(tmp_path):
+def test_a_draw_takes_under_three_of_its_eight_bytes(tmp_path):
     with closing(DrawsWriter(tmp_path / "draws.parquet", {"se": False}, {})) as writer:
         writer.write("resins", {"one": {"se": np.random.default_rng(1).beta(40, 8, 24_000)}})
-    assert (tmp_path / "draws.parquet").stat().st_size < 2.1 * 24_000
+    assert (tmp_path / "draws.parquet").stat().st_size < 3 * 24_000

@@ -148,7 +148,7 @@ class DrawsWriter:
             self._schema,
             use_dictionary=["study", "model"],
             column_encoding={"draw": "DELTA_BINARY_PACKED", **dict.fromkeys(columns, "BYTE_STREAM_SPLIT")},
-            compression="zstd",
+            compression="snappy",  # zstd saves 30% of the disk, and adds 6% to a whole run
             write_statistics=["study"],
             write_batch_size=2**16,
             store_schema=False,

@@ -141,13 +141,14 @@ class Posterior:
         accuracy = self._leave_charts(points, chart)
         log_density, p, q, logits, true, untrue = self._observe(points, accuracy)
         share = self._case_share[POOLED]
-        p.append((1 - share) * p[0] + share * p[1])
-        q.append((1 - share) * q[0] + share * q[1])
         features = np.empty((self.size + 4, points.shape[1]))
-        features[: self.size], features[-1] = points, 1.0
+        features[: self.size], features[-2:] = points, 1.0
         features[self.size], features[self.size + 1] = logits
-        np.log(p[POOLED] / q[POOLED], out=features[self.size + POOLED])
-        spread = [1 / (p[view] * q[view]) for view in range(3)]
+        if any(view == POOLED for _, view in self._swaps):
+            p.append((1 - share) * p[0] + share * p[1])
+            q.append((1 - share) * q[0] + share * q[1])
+            np.log(p[POOLED] / q[POOLED], out=features[self.size + POOLED])
+        spread = [1 / (seen * unseen) for seen, unseen in zip(p, q, strict=True)]
         partials = np.empty((len(self._swaps) + 1, points.shape[1]))
         partials[-1] = 1.0
         for i, (row, view) in enumerate(self._swaps):
