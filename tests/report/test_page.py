@@ -48,9 +48,8 @@ def test_the_opening_counts_what_the_summary_holds(awkward):
         ["study", "analysis"], keep="last"
     )
     changed = {each.study for each in main.itertuples() if each.side != before[each.study, each.measure]}
-    assert f"for bias. Taken one at a time, the conclusion changes for {len(changed)} in" in findings.opening(
-        RunView(awkward.results)
-    )
+    said = f"8 studies, corrected for bias. Taken one at a time, the conclusion changes for {len(changed)} in"
+    assert said in findings.opening(RunView(awkward.results))
 
 
 def test_the_methods_say_what_ran_and_cite_nothing_else(awkward):

@@ -402,9 +402,8 @@ def test_wrong_options(refusal):
         ("Exposed share", ["0.3", "0.5", "12%"], [0.3, 0.5, 0.12]),
     ],
 )
-def test_a_column_of_percentages(tmp_path, header, typed, shares):
+def test_a_column_of_percentages(read, header, typed, shares):
     rows = "".join(f"\nStudy {i},2,1,4,{share}" for i, share in enumerate(typed))
-    (tmp_path / "t.csv").write_text(f"study,OR,lower,upper,{header}{rows}")
-    file = read_studies(tmp_path / "t.csv")
+    file = read(f"study,OR,lower,upper,{header}{rows}")
     assert [row.table.exposed_share for row in file.rows] == shares
     assert any("taken as 30%" in note for note in file.notes) == ("%" in header and "0.3" in typed)

@@ -22,11 +22,10 @@ from typing import NoReturn
 from . import FAILURE_MARK
 
 _ADDRESS = "BIASFLOW_WARM"
-# In the order in which jobs need them. Arrow imports pandas on its first use.
-_PRELOADED = (
-    *(".batch", "pandas", ".accuracy", ".pool", ".summary", ".figures", ".report"),
-    *(f"matplotlib.backends.backend_{name}" for name in ("svg", "pdf")),
-    "fontTools.subset",
+_PRELOADED = (".batch", "pandas")  # which Arrow imports on its first use
+_WHILE_IDLE = (  # imported while no job waits, in the order in which jobs need them
+    *(".accuracy", ".pool", ".summary", ".figures", ".report"),
+    *("matplotlib.backends.backend_svg", "matplotlib.backends.backend_pdf", "fontTools.subset"),
 )
 
 
@@ -77,11 +76,12 @@ def _serve(listener: socket.socket) -> None:
 
     source_digest(with_report=False)
     BatchTask.model_rebuild()
-    later = list(_PRELOADED)
+    for name in _PRELOADED:
+        _preload(name)
+    later = list(_WHILE_IDLE)
     while 0 not in (ready := select.select([0, listener.fileno()], [], [], 0 if later else None)[0]):
-        if not ready or "pandas" in later:  # the rest is imported while no job waits
-            importlib.import_module(later.pop(0), __package__)
-            gc.freeze()  # or each fork's collector would copy every page
+        if not ready:
+            _preload(later.pop(0))
             continue
         _reap(os.WNOHANG)
         with listener.accept()[0] as connection:
@@ -92,6 +92,11 @@ def _serve(listener: socket.socket) -> None:
                 listener.close()
                 _work(connection)
     _reap(0)
+
+
+def _preload(name: str) -> None:
+    importlib.import_module(name, __package__)
+    gc.freeze()  # or each fork's collector would copy every page
 
 
 def _reap(options: int) -> None:
